@@ -1,0 +1,32 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test lint browser benchmark
+
+demo: .venv/installed
+	$(BIN)/trialflow demo
+
+test: .venv/installed browser
+	$(BIN)/pytest
+
+# mypy needs the top-level folders merged into the one package that they install as.
+lint: .venv/installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	rm -rf build/typed && mkdir -p build/typed && cp -R src/trialflow build/typed/
+	cp -R deployments expectations flows interfaces prompts study_data tasks build/typed/trialflow/
+	cd build/typed && ../../$(BIN)/mypy --config-file ../../pyproject.toml --cache-dir ../../.mypy_cache -p trialflow
+
+browser: .venv/installed
+	@command -v chromium || command -v chromium-browser || command -v google-chrome \
+		|| $(BIN)/playwright install chromium || echo "No Chromium could be installed: the browser test will be skipped."
+
+benchmark: .venv/installed
+	$(BIN)/python benchmarks/xpt.py
+	$(BIN)/python benchmarks/sdtm.py
+
+.venv/installed: pyproject.toml constraints.txt
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "trialflow needs Python 3.11 or later: make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e '.[dev]'
+	touch $@

@@ -1,0 +1,1 @@
+"""Writes the production program, in pandas. Shares no derivation code with QC."""

@@ -1,0 +1,1 @@
+"""Writes the QC program, in DuckDB SQL. Shares no derivation code with production."""

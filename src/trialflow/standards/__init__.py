@@ -1,0 +1,1 @@
+"""Facts from SDTMIG and CDISC controlled terminology."""

@@ -1,0 +1,41 @@
+"""What the reader returns, and what a user can tell it."""
+
+from dataclasses import dataclass, field
+
+import pandas as pd
+from pydantic import BaseModel, ConfigDict, Field
+
+
+class ReadOptions(BaseModel):
+    """Overrides for one file, for when detection cannot settle something."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    encoding: str | None = None
+    separator: str | None = None
+    header_row: int | None = Field(default=None, ge=1)
+    sheet: str | None = None
+
+
+@dataclass(frozen=True)
+class SkippedLine:
+    line: int
+    reason: str
+
+
+@dataclass(frozen=True)
+class Table:
+    """One table of a file.
+
+    The index of `frame` is named `line`: each row's line in a text file, row in a sheet, or record number,
+    from 1. Column names are unique whatever their case. Text is trimmed, and an empty cell is null.
+    """
+
+    file: str
+    sheet: str | None
+    frame: pd.DataFrame
+    labels: dict[str, str] = field(default_factory=dict)
+    value_labels: dict[str, dict[str, str]] = field(default_factory=dict)
+    label: str = ""
+    skipped: tuple[SkippedLine, ...] = ()
+    notes: tuple[str, ...] = ()

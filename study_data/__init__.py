@@ -1,0 +1,1 @@
+"""The fictitious study's generator, and configuration for public studies."""

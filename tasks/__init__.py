@@ -1,0 +1,1 @@
+"""Thin Prefect tasks: files in, call the logic, files out."""
