@@ -39,3 +39,8 @@ class Table:
     label: str = ""
     skipped: tuple[SkippedLine, ...] = ()
     notes: tuple[str, ...] = ()
+
+
+def setting(file: str, option: str) -> str:
+    """How a message tells the user to set one of the `ReadOptions`."""
+    return f"`read: {{{file}: {{{option}: ...}}}}` in study.yaml"

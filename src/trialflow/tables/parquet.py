@@ -1,0 +1,87 @@
+"""Parquet files, with labels in their metadata."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+
+from trialflow.errors import InputError
+from trialflow.files import replacing
+from trialflow.tables.columns import build_table, convert_column
+from trialflow.tables.limits import MAX_BYTES, require_at_most, require_shape
+from trialflow.tables.table import Table
+
+
+def write_parquet(
+    frame: pd.DataFrame,
+    path: Path,
+    *,
+    labels: Mapping[str, str] = {},
+    label: str = "",
+    metadata: Mapping[str, str] = {},
+) -> None:
+    """Write atomically and without the index. The same content always gives the same bytes."""
+    # Page boundaries follow chunk boundaries, which depend on how the frame was put together.
+    table = pa.Table.from_pandas(frame, preserve_index=False).combine_chunks()
+    fields = [
+        field.with_metadata({"label": labels[field.name]}) if labels.get(field.name) else field
+        for field in table.schema
+    ]
+    described = dict(sorted(metadata.items())) | ({"label": label} if label else {})
+    schema = pa.schema(fields, metadata=table.schema.metadata | described)
+    with replacing(path) as scratch:
+        pq.write_table(pa.Table.from_arrays(table.columns, schema=schema), scratch, compression="zstd")
+
+
+def read_parquet(path: Path, *, typed: bool) -> Table:
+    try:
+        with pq.ParquetFile(path, page_checksum_verification=True) as file:
+            layout = file.metadata
+            require_shape(layout.num_rows, layout.num_columns)
+            expanded = sum(layout.row_group(group).total_byte_size for group in range(layout.num_row_groups))
+            require_at_most(expanded, MAX_BYTES, "bytes of uncompressed data")
+            table = file.read()
+        table.validate(full=True)
+        table = table.drop_columns(_row_counters(table.schema))
+        labels = [_label(field.metadata) for field in table.schema]
+        label = _label(table.schema.metadata)
+    except (pa.ArrowException, OSError, ValueError):
+        raise InputError(
+            "This Parquet file is damaged, cut short or encrypted.", "Export or copy it again, without encryption."
+        ) from None
+    names = table.column_names
+    columns = [
+        convert_column(name, _dates_if_midnight(column), typed=typed)
+        for name, column in zip(names, map(_join_chunks, table.columns), strict=True)
+    ]
+    return replace(build_table(path.name, names, labels, columns, np.arange(1, len(table) + 1)), label=label)
+
+
+def _label(metadata: Mapping[bytes, bytes] | None) -> str:
+    return (metadata or {}).get(b"label", b"").decode()
+
+
+def _row_counters(schema: pa.Schema) -> list[str]:
+    """The unnamed integer index that pandas stores with a filtered frame."""
+    stored = json.loads((schema.metadata or {}).get(b"pandas", "{}")).get("index_columns", [])
+    unnamed = [field for field in schema if field.name in stored and field.name.startswith("__index_level_")]
+    return [field.name for field in unnamed if pa.types.is_integer(field.type)]
+
+
+def _join_chunks(column: pa.ChunkedArray) -> pa.Array:
+    return (column.cast(pa.large_string()) if pa.types.is_string(column.type) else column).combine_chunks()
+
+
+def _dates_if_midnight(column: pa.Array) -> pa.Array:
+    """pandas has no date type, so it stores a column of dates as timestamps at midnight."""
+    if pa.types.is_timestamp(column.type) and column.type.tz is None:
+        days = pc.floor_temporal(column, unit="day")
+        if days.equals(column):
+            return days.cast(pa.date32(), safe=False)
+    return column
