@@ -4,6 +4,8 @@ import pytest
 from hypothesis import settings
 
 import trialflow  # noqa: F401  (switches telemetry off before any test imports Prefect)
+from tests.pipeline import SMALL_STUDY, write_files
+from tests.processes import prefect_server
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
@@ -16,3 +18,27 @@ def shared():
     if not (folder / "data").is_dir():
         pytest.skip("the public reference data is not beside this checkout, in ../shared")
     return folder
+
+
+@pytest.fixture(scope="session")
+def server(tmp_path_factory):
+    """One real Prefect server, with its UI, for the whole suite. Flows called in this process use it too."""
+    from prefect.settings import PREFECT_API_URL, PREFECT_HOME, temporary_settings
+
+    with (
+        prefect_server(tmp_path_factory.mktemp("prefect")) as running,
+        temporary_settings({PREFECT_API_URL: running.api, PREFECT_HOME: running.home}),
+    ):
+        yield running
+        # Otherwise Prefect's background threads are still sending when the server stops.
+        from prefect.events.worker import EventsWorker
+        from prefect.logging.handlers import APILogWorker
+
+        APILogWorker.drain_all()
+        EventsWorker.drain_all()
+
+
+@pytest.fixture
+def study(tmp_path):
+    """A small study with three domains and four decisions."""
+    return write_files(tmp_path / "study", SMALL_STUDY)

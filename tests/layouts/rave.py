@@ -5,7 +5,7 @@ from trialflow.study_data.dates import spell
 from trialflow.study_data.writing import write_csv
 
 RACE_BOXES = dict(zip(["RACE_AMIND", "RACE_ASIAN", "RACE_BLACK", "RACE_WHITE", "RACE_OTHER"], RACES, strict=True))
-VITALS = {"SYSBP": "SYSBP", "DIABP": "DIABP", "HR": "PULSE", "TEMP": "TEMP", "WEIGHT": "WEIGHT", "HEIGHT": "HEIGHT"}
+VITALS = {"SYSBP": "SYSBP", "DIABP": "DIABP", "PULSE": "PULSE", "TEMP": "TEMP", "WEIGHT": "WEIGHT", "HEIGHT": "HEIGHT"}
 
 
 def date(name, iso):

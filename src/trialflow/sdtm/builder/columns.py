@@ -1,0 +1,122 @@
+"""One raw column, with all that is known of it: its name, label, decodes and the look of its values."""
+
+import re
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import islice
+
+from trialflow.sdtm.acrf import CrfField, crf_fields
+from trialflow.sdtm.production.library.dates import parse_date, parse_time
+from trialflow.sdtm.production.library.measures import parse_number
+from trialflow.sdtm.raw import RawTable
+from trialflow.settings import TableSettings
+from trialflow.standards.terminology import find_term
+
+_SAMPLE = 300
+_VISIT_LIKE = re.compile(
+    r"(?i)scr|base|^bl$|w(ee)?k|day|month|year|vis|cycle|follow|^fu|uns|end of|^e(os|ot|t)$"
+    r"|rand|term|final|^[vwdmc] ?\d"
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    table: str
+    name: str
+    counts: dict[str, int]
+    label: str = ""
+    decodes: dict[str, str] = field(default_factory=dict)
+    crf: CrfField | None = None
+    pinned: str | None = None
+
+    @property
+    def ref(self) -> str:
+        return f"raw.{self.name}"
+
+    def decoded(self, value: str) -> str:
+        return self.decodes.get(value, value)
+
+    def rows(self, values: Iterable[str]) -> int:
+        return sum(self.counts.get(value, 0) for value in values)
+
+    def share(self, test: Callable[[str], object]) -> float:
+        """The share of rows, among an even sample of the distinct values, whose decoded value passes."""
+        total = sum(self._sample.values())
+        return sum(n for value, n in self._sample.items() if test(self.decoded(value))) / total if total else 0.0
+
+    def terms(self, codelists: Iterable[str]) -> float:
+        return self.share(lambda value: find_term(value, codelists))
+
+    @cached_property
+    def dates(self) -> float:
+        return self.share(
+            lambda v: parse_date(v.upper(), "dmy", "keep", 2099) or parse_date(v.upper(), "mdy", "keep", 2099)
+        )
+
+    @cached_property
+    def times(self) -> float:
+        return self.share(lambda value: parse_time(value.upper()) or re.fullmatch(r"[0-2]\d[0-5]\d", value))
+
+    @cached_property
+    def numbers(self) -> float:
+        return self.share(lambda value: parse_number(value, "point", True) is not None)
+
+    @cached_property
+    def amounts(self) -> float:
+        """Numbers, with or without something after them, such as a unit."""
+        return self.share(lambda value: re.match(r"[<>=≤≥ -]*[.,]?\d", value)) if not self.holds_dates else 0.0
+
+    @cached_property
+    def yes_no(self) -> float:
+        return self.terms(["NY"])
+
+    @cached_property
+    def codes(self) -> float:
+        return self.share(is_code)
+
+    @cached_property
+    def visits(self) -> float:
+        return self.share(_VISIT_LIKE.search)
+
+    @cached_property
+    def stated_unit(self) -> str | None:
+        """The unit that the CRF gives, or a bracket in the name or label."""
+        bracketed = re.findall(r"[(\[]([^()\[\]]+)[)\]]", f"{self.name} {self.label}")
+        hints = [*([self.crf.unit] if self.crf else []), *bracketed]
+        return next((term for text in hints if (term := find_term(text, ["UNIT"]))), None)
+
+    @cached_property
+    def holds_dates(self) -> bool:
+        """Beyond doubt: 2001 may be a year, but also a subject."""
+        return self.dates > 0.5 and self.share(lambda value: re.fullmatch(r"\d+([-./]\d+)?", value)) < 0.5
+
+    @cached_property
+    def _sample(self) -> dict[str, int]:
+        return dict(islice(self.counts.items(), 0, None, len(self.counts) // _SAMPLE + 1))
+
+
+def is_code(value: str) -> bool:
+    return bool(re.fullmatch(r"-?\d{1,3}|[A-Za-z]", value))
+
+
+def describe_columns(table: RawTable, crf: list[CrfField], settings: TableSettings) -> list[Column]:
+    annotated = crf_fields(table, crf)
+    columns = []
+    for name in table.info.columns:
+        entry = annotated.get(name)
+        decodes = (
+            table.info.value_labels.get(name, {}) | (entry.codes if entry else {}) | settings.decodes.get(name, {})
+        )
+        label = table.info.labels.get(name) or (entry.question if entry else "")
+        if box := _checkbox_label(name, crf):
+            label, decodes = box, {}
+        columns.append(Column(table.name, name, table.counts[name], label, decodes, entry, settings.columns.get(name)))
+    return columns
+
+
+def _checkbox_label(name: str, crf: list[CrfField]) -> str | None:
+    """REDCap exports choice 2 of the checkbox field `race` as the column race___2."""
+    stem, _, code = name.partition("___")
+    choices = (entry.codes[code] for entry in crf if entry.column == stem and code in entry.codes)
+    return next(choices, None)
