@@ -1,0 +1,117 @@
+"""Prefect tasks that are cached by the content of what they read, and retried only for passing faults."""
+
+import errno
+import logging
+import traceback
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from prefect import Task
+from prefect.futures import PrefectFuture
+
+import trialflow
+from trialflow.errors import TrialflowError
+from trialflow.files import hash_content, hash_file, write_text
+from trialflow.records.runs import hash_files, software_versions
+from trialflow.sdtm.progress import Progress
+
+log = logging.getLogger("trialflow")
+
+RETRY_DELAYS = [1.0, 4.0]
+# What a network drive, a virus scanner or a busy machine can cause for a moment.
+_PASSING = {errno.EAGAIN, errno.EBUSY, errno.EINTR, errno.EIO, errno.EMFILE, errno.ESTALE, errno.ETIMEDOUT}
+
+
+@dataclass(frozen=True)
+class Made:
+    """The files that a step wrote, and a summary that JSON can hold."""
+
+    files: list[Path] = field(default_factory=list)
+    summary: Any = None
+
+
+def is_transient(error: object) -> bool:
+    return isinstance(error, TimeoutError | ConnectionError) or (isinstance(error, OSError) and error.errno in _PASSING)
+
+
+def without_data(error: Exception, results: Path) -> Exception:
+    """An error that is safe for Prefect's database. A library's message may quote a cell, so it goes to a file."""
+    if isinstance(error, TrialflowError) or is_transient(error):
+        return error
+    if isinstance(error, OSError) and error.strerror:
+        return TrialflowError(f"{error.strerror}.", "Check the disk and its permissions.", file=error.filename)
+    details = write_text(results / "error.log", "".join(traceback.format_exception(error)))
+    return TrialflowError(f"an unexpected {type(error).__name__} stopped the run.", f"The details are in {details}.")
+
+
+@cache
+def _software() -> str:
+    """Changes with our own code and data, which Prefect's source-based cache keys do not follow."""
+    roots = [Path(trialflow.__file__).parent, Path(__file__).parent, Path(__file__).parents[1] / "expectations"]
+    files = sorted(
+        {path for root in roots for path in root.rglob("*") if path.suffix in (".py", ".sql", ".yaml", ".json")}
+    )
+    return hash_content([software_versions(), [hash_file(path) for path in files]])
+
+
+@dataclass
+class Pending:
+    progress: Progress
+    label: str
+    task: Task
+    future: PrefectFuture
+
+    def result(self) -> Any:
+        """The step's summary. A cached step whose files were since changed or deleted runs again."""
+        receipt, results = self.future.result(), self.progress.results
+        reused = self.future.state.name == "Cached"
+        if reused and not all(
+            (results / n).is_file() and hash_file(results / n) == h for n, h in receipt["files"].items()
+        ):
+            receipt, reused = self.task.with_options(refresh_cache=True)(), False
+        (self.progress.reused if reused else self.progress.executed).append(self.label)
+        log.info("%s%s", self.label, " (unchanged)" if reused else "")
+        return receipt["summary"]
+
+
+def submit(
+    progress: Progress, name: str, subject: str, work: Callable[[], Made], reads: list[Path], settings: object = None
+) -> Pending:
+    """Start `work` as the task `name`, unless it has been done for the same `reads` and `settings`."""
+    results, label = progress.results, f"{name} {subject}".strip()
+    contents = [(path.name, path.exists() and hash_file(path)) for path in reads]
+    key = hash_content([label, contents, settings, _software()])
+
+    def step() -> dict[str, Any]:
+        try:
+            made = work()
+            return {"files": hash_files(results, made.files), "summary": made.summary}
+        except Exception as error:
+            safe = without_data(error, results)
+        safe.__context__ = None
+        raise safe
+
+    cached = Task(
+        step,
+        name=name,
+        task_run_name=label.replace("{", "(").replace("}", ")"),
+        cache_key_fn=lambda context, parameters: key,
+        # With the results and not in Prefect's home, because a summary can hold examples of values.
+        result_storage=results / ".cache" / "tasks",
+        result_serializer="json",
+        persist_result=True,
+        retries=len(RETRY_DELAYS),
+        retry_delay_seconds=RETRY_DELAYS,
+        retry_condition_fn=lambda task, run, state: is_transient(state.data),
+    )
+    return Pending(progress, label, cached, cached.submit())
+
+
+def gather(pending: list[Pending]) -> list[Any]:
+    """Wait for all before raising for any, so that nothing is still writing when the run ends."""
+    for each in pending:
+        each.future.wait()
+    return [each.result() for each in pending]
