@@ -1,0 +1,9 @@
+"""Arguments that several commands take."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+StudyFolder = Annotated[Path, typer.Argument(metavar="STUDY", help="The study folder, which holds raw/.")]
+Out = Annotated[Path | None, typer.Option(help="The results folder. By default, results/ in the study folder.")]

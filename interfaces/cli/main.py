@@ -1,0 +1,57 @@
+"""The `trialflow` command."""
+
+import logging
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+import trialflow
+from trialflow.errors import TrialflowError
+from trialflow.interfaces.cli import doctor, profile, review, sdtm, spec, study
+
+app = typer.Typer(
+    help="Raw clinical trial exports to double-programmed SDTM.\n\n"
+    "Exit codes: 0 done, 1 a gate or check failed, 2 bad input or usage, 3 waiting for review.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for command in (study.demo, study.init, profile.profile, sdtm.sdtm, review.review, doctor.doctor):
+    app.command()(command)
+app.add_typer(spec.app, name="spec")
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"trialflow {trialflow.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+def main() -> None:
+    # Prefect's own messages stay in its UI. On the terminal they would repeat each error as a traceback.
+    os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
+    progress = logging.getLogger("trialflow")
+    progress.addHandler(logging.StreamHandler())
+    progress.handlers[-1].setFormatter(logging.Formatter("  %(message)s"))
+    progress.setLevel(logging.INFO)
+    progress.propagate = False
+    try:
+        app()
+    except TrialflowError as error:
+        typer.echo(f"trialflow: {error}", err=True)
+        sys.exit(error.exit_code)
+    except OSError as error:
+        typer.echo(f"trialflow: {error.filename or 'error'}: {error.strerror or error}.", err=True)
+        sys.exit(2)

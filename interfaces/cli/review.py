@@ -1,0 +1,75 @@
+"""`trialflow review`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from trialflow.errors import AwaitingReview, InputError
+from trialflow.interfaces.cli.arguments import Out, StudyFolder
+from trialflow.interfaces.cli.questions import ask_verdict, show_decision, show_spec
+from trialflow.interfaces.cli.sdtm import print_result, run_sdtm
+from trialflow.interfaces.cli.terminal import can_ask, say
+
+
+def review(
+    study: StudyFolder,
+    out: Out = None,
+    approve: Annotated[bool, typer.Option("--approve", help="Sign the spec off, with any changes given.")] = False,
+    reject: Annotated[bool, typer.Option("--reject", help="Send it back to the builder.")] = False,
+    name: Annotated[str, typer.Option(help="Who you are.")] = "",
+    reason: Annotated[str, typer.Option(help="Why you approve, or your comments.")] = "",
+    decide: Annotated[list[str] | None, typer.Option(metavar="DECISION=OPTION", help="Change a decision.")] = None,
+    spec: Annotated[Path | None, typer.Option(help="Your edited spec, as xlsx or JSON.")] = None,
+    spec_hash: Annotated[str, typer.Option("--hash", help="Refuse unless the spec's hash starts with this.")] = "",
+    run: Annotated[bool, typer.Option(help="After an approval, finish the run if none is waiting.")] = True,
+) -> None:
+    """Show the open decisions, and approve or reject the spec. Resumes a waiting run."""
+    from trialflow.records.runs import is_in_use, load_run
+    from trialflow.sdtm.signoff import Verdict, approval, record_verdict
+    from trialflow.sdtm.spec_files import load_offer
+    from trialflow.sdtm.study import open_study
+
+    if (approve and reject) or (not approve and not reject and (decide or spec or name or reason)):
+        raise InputError("give either --approve or --reject.", "With no options, the decisions are shown.")
+    if any("=" not in each for each in decide or []):
+        raise InputError("--decide takes DECISION=OPTION.", "For example: --decide partial_dates=keep")
+    opened = open_study(study, out)
+    shown, _ = load_offer(opened.results)
+    if not shown.hash.startswith(spec_hash):
+        raise InputError(f"the spec's hash is now {shown.hash}.", "Review this draft before you sign it.")
+    verdict: Verdict | None = None
+    if approve or reject:
+        if not name.strip() or not reason.strip():
+            raise InputError("a verdict needs --name and --reason.", "Both are recorded in the audit trail.")
+        answers = {each.rpartition("=")[0]: each.rpartition("=")[2] for each in decide or []}
+        verdict = Verdict("approve" if approve else "reject", name, reason, shown.hash, "command line", answers, spec)
+    elif can_ask() and not approval(opened.results, shown):
+        verdict = ask_verdict(opened)
+    else:
+        show_spec(opened)
+        for decision in shown.decisions:
+            show_decision(decision)
+        if signed := approval(opened.results, shown):
+            say(f"Approved by {signed.actor} at {signed.time}: {signed.details['reason']}")
+            return
+    if not verdict:
+        raise AwaitingReview("the spec is not signed off.", "Give --approve or --reject, with --name and --reason.")
+    state, alive = load_run(opened.results, "sdtm"), is_in_use(opened.results)
+    if alive and not (state and state.status == "waiting" and state.pause):
+        raise InputError(
+            "a run is at work in this results folder.", "Review once it waits or has ended.", file=opened.results
+        )
+    decided = record_verdict(opened, verdict)
+    outcome = "Approved" if verdict.action == "approve" else "Rejected"
+    say(f"{outcome} by {verdict.reviewer}. The spec is now {decided.hash}.")
+    if alive and state and state.pause:
+        from trialflow.flows.review_gate import wake
+
+        wake(state.pause, verdict)
+        say("The waiting run goes on.")
+    elif verdict.action == "reject":
+        say("Change study.yaml, decisions.yaml or the exports, and run `trialflow sdtm` for a new draft.")
+    elif run:
+        resume = bool(state and not state.options.get("draft"))
+        print_result(run_sdtm(opened.folder, opened.results, resume=resume))

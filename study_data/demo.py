@@ -1,0 +1,42 @@
+"""The demo: the fictitious study with its settings, its decisions and a recorded sign-off."""
+
+from pathlib import Path
+
+from trialflow.files import write_text
+from trialflow.sdtm.signoff import Verdict, approval, record_verdict
+from trialflow.sdtm.spec_files import load_offer
+from trialflow.sdtm.study import Study
+from trialflow.study_data.diabetes import ARMS, STUDYID, VISITS, write_study
+
+REVIEWER = "Demo Reviewer (fictitious)"
+_MARK = "# A fictitious study, written by trialflow demo. Its drug, sites and subjects do not exist."
+_DECISIONS = """\
+# The demo reviewer's answers. results/spec/decisions.yaml lists every decision with its options.
+rfstdtc: first_dose
+partial_dates: keep
+race_other: other_supp
+race_multiple: multiple_supp
+"""
+
+
+def write_demo(folder: Path, subjects: int = 300, sites: int = 6, seed: int = 2024) -> None:
+    visits = [f"    - {{name: {name}, number: {number}, day: {day}}}" for name, number, day in VISITS]
+    arms = [f"    - {{code: {code}, name: {name}}}" for code, name in ARMS]
+    heading = [_MARK, "format: 1", f"study_id: {STUDYID}", "title: A fictitious phase III study in type 2 diabetes"]
+    write_text(folder / "study.yaml", "\n".join([*heading, "sdtm:", "  visits:", *visits, "  arms:", *arms]) + "\n")
+    write_text(folder / "decisions.yaml", _DECISIONS)
+    write_study(folder, subjects, sites, seed)
+
+
+def is_demo(folder: Path) -> bool:
+    settings = folder / "study.yaml"
+    return settings.is_file() and settings.read_bytes().startswith(_MARK.encode())
+
+
+def sign_off(study: Study) -> str:
+    """Approve the drafted spec as the demo reviewer, and say so."""
+    spec, _ = load_offer(study.results)
+    if not approval(study.results, spec):
+        reason = "Demonstration only: no person has reviewed this spec."
+        record_verdict(study, Verdict("approve", REVIEWER, reason, spec.hash, "trialflow demo"))
+    return f"Spec {spec.hash[:12]} is signed off by {REVIEWER}."
