@@ -2,6 +2,7 @@
 
 import datetime as dt
 import math
+import unicodedata
 
 import numpy as np
 import pyarrow as pa
@@ -20,9 +21,20 @@ _RELIABLE_DIGITS = 15
 
 def trim(column: pa.Array) -> pa.Array:
     """Without blanks at either end, and null where nothing is left."""
-    trimmed = pc.utf8_trim(column, _BLANKS)
+    trimmed = _compose_accents(pc.utf8_trim(column, _BLANKS))
     empty = pc.equal(pc.binary_length(trimmed), 0)
     return pc.if_else(empty, NO_TEXT, trimmed) if pc.any(empty).as_py() else trimmed
+
+
+def _compose_accents(column: pa.Array) -> pa.Array:
+    """macOS may store é as e and a separate accent, which looks the same but matches nothing."""
+    if pc.all(pc.string_is_ascii(column), min_count=0).as_py():
+        return column
+    encoded = column.dictionary_encode()
+    if not pc.any(pc.match_substring_regex(encoded.dictionary, r"\pM")).as_py():
+        return column
+    composed = [unicodedata.normalize("NFC", text) for text in encoded.dictionary.to_pylist()]
+    return pa.array(composed, TEXT).take(encoded.indices)
 
 
 def spell_number(number: float) -> str | None:

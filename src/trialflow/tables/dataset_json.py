@@ -54,7 +54,8 @@ def _parse(text: str) -> tuple[list[Any], list[int]]:
     text = text if "\n" in text else text.replace("\r", "\n")
     decoder = json.JSONDecoder(object_pairs_hook=_unique_keys)
     next_value = re.compile(r"[^ \t\r\n\ufeff]")
-    documents, lines = [], []
+    documents: list[Any] = []
+    lines = []
     line, counted, end = 1, 0, 0
     while found := next_value.search(text, end):
         line, counted = line + text.count("\n", counted, found.start()), found.start()

@@ -35,13 +35,12 @@ class Evidence:
 
 
 def weigh(row: Cells, below: Sequence[Cells]) -> Evidence:
-    others = [other for other in below if other != row]
     filled = values = recurring = contrasting = 0
     for position, cell in enumerate(row):
         if cell is None:
             continue
         filled += 1
-        column = [text for other in others if (text := other[position]) is not None]
+        column = [text for other in below if (text := other[position]) is not None]
         if is_measure(cell) or (_has_digit(cell) and _shape(cell) in map(_shape, column)):
             values += 1
         elif cell in column or cell.casefold() in _NO_VALUE:
@@ -68,6 +67,14 @@ def is_series(row: Cells) -> bool:
     return all((len(left), left) < (len(right), right) for left, right in pairwise(numbers))
 
 
+def is_units_row(row: Cells, below: Sequence[Cells]) -> bool:
+    """No identifier in front, and nothing but words above columns of numbers."""
+    columns = [[text for other in below if (text := other[position])] for position in range(len(row))]
+    lead = next((position for position, column in enumerate(columns) if column), 0)
+    cells = [(cell, column) for cell, column in zip(row, columns, strict=True) if cell]
+    return not row[lead] and all(not is_measure(cell) and _contrasts(cell, column) for cell, column in cells)
+
+
 def name_likeness(row: Cells) -> tuple[float, float]:
     """The shares of cells that are identifiers, and that are identifiers in one case, like AETERM or visit_date."""
     cells = [cell for cell in row if cell]
@@ -80,7 +87,7 @@ def count_echoes(first: Cells, second: Cells, below: Sequence[Cells]) -> int:
     echoes = 0
     for position, (upper, lower) in enumerate(zip(first, second, strict=True)):
         if upper and lower and _resemble(upper, lower):
-            echoes += not any(_resemble(upper, row[position] or "") for row in below[:5] if row not in (first, second))
+            echoes += not any(_resemble(upper, row[position] or "") for row in below[:5])
     return echoes
 
 

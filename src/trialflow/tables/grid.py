@@ -1,5 +1,6 @@
 """The cells of a sheet or a text file before the header is known, and the table that they make after."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -8,10 +9,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from trialflow.tables.columns import build_table
+from trialflow.tables.evidence import is_units_row
 from trialflow.tables.header import EVIDENCE_ROWS, SEARCH_ROWS, Header, Row
 from trialflow.tables.table import SkippedLine, Table
 
 _MOST_FOOTER_ROWS = 20
+_TOTAL = re.compile(r"(grand )?(totals?|sum) ?:?", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -41,7 +44,9 @@ class Grid:
     def rows(self, start: int, stop: int) -> list[Row]:
         cells = zip(*(column[start:stop].to_pylist() for column in self.columns), strict=True)
         lines = self.lines[start:stop].tolist()
-        nearby = [merge for merge in self.merges if lines and merge.first_line <= lines[-1]]
+        nearby = [
+            merge for merge in self.merges if lines and merge.first_line <= lines[-1] and merge.last_line >= lines[0]
+        ]
         rows = []
         for index, (line, row) in enumerate(zip(lines, cells, strict=True), start):
             merges = [m for m in nearby if m.first_line <= line <= m.last_line and row[m.first_column]]
@@ -79,9 +84,25 @@ def grid_to_table(grid: Grid, header: Header, file: str, lone: np.ndarray | None
     columns = [column[body:] if contiguous else column.filter(mask) for column in grid.columns]
     used = [p for p, column in enumerate(columns) if header.names[p] or column.null_count < len(column)]
     names, labels = [header.names[p] for p in used], [header.labels[p] for p in used]
-    table = build_table(file, names, labels, [columns[p] for p in used], grid.lines[kept], header.notes)
+    notes = [*header.notes, *_doubtful_rows(grid, np.flatnonzero(kept))]
+    table = build_table(file, names, labels, [columns[p] for p in used], grid.lines[kept], notes)
     skipped = tuple(SkippedLine(int(grid.lines[index]), reasons[index]) for index in sorted(reasons))
     return replace(table, skipped=skipped)
+
+
+def _doubtful_rows(grid: Grid, data: np.ndarray) -> list[str]:
+    """Rows of units and of totals stay, since only the caller knows what a record is."""
+    if len(data) < 2:
+        return []
+    first, *below = grid.rows(data[0], min(data[0] + EVIDENCE_ROWS, data[-1]) + 1)
+    [last] = grid.rows(data[-1], data[-1] + 1)
+    notes = []
+    if is_units_row(first.cells, [row.cells for row in below]):
+        notes.append(f"Row {first.line} was kept as data, but it may hold units.")
+    leads = [cell for cell in last.cells if cell and not cell.isdecimal()][:1]
+    if any(_TOTAL.fullmatch(cell) for cell in leads):
+        notes.append(f"Row {last.line} was kept as data, but it may hold totals.")
+    return notes
 
 
 def _copies(grid: Grid, row: Row) -> np.ndarray:
@@ -103,7 +124,7 @@ def _footer(grid: Grid, body: int, lone: np.ndarray | None) -> list[int]:
     leftmost = next(p for p, column in enumerate(grid.columns) if column.null_count < len(column))
     for index, row in reversed(list(enumerate(grid.rows(start, len(grid.lines)), start))):
         text = row.cells[row.filled[0]] or ""
-        if row.filled != [leftmost] or not (text.count(" ") >= 2 or ": " in text or text[0] in "#(*"):
+        if row.filled != [leftmost] or not (text.count(" ") >= 2 or ": " in text or text[0] in "#(*`="):
             break
         if row.after_gap or (lone is not None and lone[index:].all()):
             footer = index

@@ -3,6 +3,7 @@
 Where the evidence is not clear a row stays data: a stray row is seen downstream, and a swallowed one is not.
 """
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -14,6 +15,8 @@ from trialflow.tables.table import setting
 
 SEARCH_ROWS = 100
 EVIDENCE_ROWS = 30
+
+_CAPTION = re.compile(r"#|[^:(]{1,40}:( |$)")
 
 
 class NoHeader(InputError):
@@ -72,7 +75,9 @@ def find_header(rows: Sequence[Row], file: str, header_row: int | None) -> Heade
 
 
 def _below(rows: Sequence[Row], index: int) -> list[Cells]:
-    return [row.cells for row in rows[index + 1 : index + 1 + EVIDENCE_ROWS]]
+    """The rows to judge this one against, without the titles and headers that each new page repeats."""
+    above = {tuple(row.cells) for row in rows[: index + 1]}
+    return [row.cells for row in rows[index + 1 : index + 1 + EVIDENCE_ROWS] if tuple(row.cells) not in above]
 
 
 def _first_wide_row(rows: Sequence[Row]) -> int:
@@ -91,19 +96,22 @@ def _first_wide_row(rows: Sequence[Row]) -> int:
 def _is_preamble(rows: Sequence[Row], sizes: Sequence[int], start: int, index: int) -> bool:
     """Whether the rows from `start` only lead up to the wider row at `index`."""
     candidate, width = rows[index], sizes[index]
-    if max(sizes[start:index]) == 1:
-        # Below one name, a value that holds the separator is not the header of a wider table.
-        lone_name = index > start + 1 and " " not in _text(rows[start]) and not candidate.after_gap
-        return median_high(sizes[start if lone_name else index :][:EVIDENCE_ROWS]) > 1
-    evidence = weigh(candidate.cells, _below(rows, index))
-    if 2 * (evidence.values + evidence.recurring) > evidence.filled or (evidence.values and not evidence.contrasting):
+    if max(sizes[start:index]) >= width:
         return False
-    for row, size in zip(rows[start:index], sizes[start:index], strict=True):
-        captioned = ":" in _text(row) or _text(row).startswith("#")
-        set_apart = (candidate.after_gap or 2 * size <= width) and not evidence.has_data
-        if size >= width or not (size == 1 or captioned or set_apart or 3 * size <= width):
+    evidence = weigh(candidate.cells, _below(rows, index))
+    if max(sizes[start:index]) == 1:
+        # A single word just above may be the header itself: of one column, or of several that lack a name.
+        may_be_name = " " not in _text(rows[start]) and not candidate.after_gap and not evidence.contrasting
+        if may_be_name and evidence.has_data:
             return False
-    return True
+        return median_high(sizes[start if may_be_name else index :][:EVIDENCE_ROWS]) > 1
+    if evidence.values + evidence.recurring > evidence.contrasting and not is_series(candidate.cells):
+        return False
+    set_apart = candidate.after_gap or evidence.contrasting > 1
+    return all(
+        2 * size <= width or _CAPTION.match(_text(row)) or (set_apart and not evidence.has_data)
+        for row, size in zip(rows[start:index], sizes[start:index], strict=True)
+    )
 
 
 def _text(row: Row) -> str:
@@ -203,7 +211,7 @@ def _require_names(header: Header, below: Sequence[Cells], file: str) -> list[st
 def _with_second_row(header: Header, first: Row, second: Row, below: Sequence[Cells]) -> Header:
     """Take in the next row too, if one of the two holds names and the other their labels."""
     evidence = weigh(second.cells, below)
-    if evidence.has_data or first.cells == second.cells or 2 * evidence.filled <= len(first.filled):
+    if first.cells == second.cells or 2 * evidence.filled <= len(first.filled):
         return header
     names, labels = (second, first) if name_likeness(second.cells) > name_likeness(first.cells) else (first, second)
     echoes = count_echoes(first.cells, second.cells, below)
@@ -213,8 +221,14 @@ def _with_second_row(header: Header, first: Row, second: Row, below: Sequence[Ce
     else:
         convincing = echoes >= 2 and 2 * echoes > evidence.filled and name_likeness(names.cells) == (1, 1)
         convincing = convincing and not any(character.isdigit() for character in _text(second))
-    if convincing and name_likeness(names.cells)[0] >= 0.9 and set(labels.filled) <= set(names.filled):
+    data_signs = evidence.values + evidence.recurring
+    if (
+        convincing
+        and not data_signs
+        and name_likeness(names.cells)[0] >= 0.9
+        and set(labels.filled) <= set(names.filled)
+    ):
         return Header([first.line, second.line], names.line, names.cells, labels.cells)
-    if evidence.contrasting > 1 or (evidence.contrasting and echoes):
+    if evidence.contrasting and evidence.contrasting + echoes > 1 + 2 * data_signs:
         return replace(header, notes=(f"Row {second.line} was kept as data, but it may be a second header row.",))
     return header

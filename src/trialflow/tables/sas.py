@@ -81,8 +81,8 @@ def _parse(path: Path, encoding: str | None, *, transport: bool) -> Dataset:
         _, meta = read(path, metadataonly=True, **settings)
         require_shape(meta.number_rows or 0, meta.number_columns or 0)
         dataset: Dataset = read(path, **settings)
-    except (pyreadstat.ReadstatError, pyreadstat.PyreadstatError) as error:
-        if re.search("encoding|character set|byte sequence", str(error)) and encoding != "latin-1":
+    except (pyreadstat.ReadstatError, pyreadstat.PyreadstatError, UnicodeError) as error:
+        if re.search("codec|encoding|character set|byte sequence", str(error)) and encoding != "latin-1":
             raise UnicodeError from None
         raise InputError("This SAS file is damaged, cut short or encrypted.", _EXPORT_AGAIN) from None
     return dataset

@@ -88,7 +88,7 @@ def _to_grid(sheet: CalamineSheet, marks: SheetMarks) -> tuple[Grid, list[str]]:
         filled |= column.is_valid().to_numpy(zero_copy_only=False)
     # Rows are judged empty first, so that a tall merged cell does not turn its empty rows into records.
     lines = np.flatnonzero(filled) + 1
-    sources = {merge.first_column: np.arange(height) for merge in merges}
+    sources = {column: np.arange(height) for column in {merge.first_column for merge in merges}}
     for merge in merges:
         sources[merge.first_column][merge.first_line - 1 : merge.last_line] = merge.first_line - 1
     columns = [column.take(sources[p][filled] if p in sources else lines - 1) for p, column in enumerate(columns)]
