@@ -41,6 +41,10 @@ class CrfField:
     unit: str = ""
     format: str = ""
 
+    @property
+    def is_annotated(self) -> bool:
+        return bool(self.variable or self.not_submitted)
+
 
 def read_acrf(path: Path, options: ReadOptions | None = None) -> list[CrfField]:
     fields = []

@@ -11,7 +11,7 @@ SEX:
 RACE:
   AMERICAN INDIAN OR ALASKA NATIVE: [american indian, alaska native, native american, american indian or alaskan native, aian, amind]
   ASIAN: [asian american]
-  BLACK OR AFRICAN AMERICAN: [black, african american]
+  BLACK OR AFRICAN AMERICAN: [black, african american, african american or black, afro-american]
   NATIVE HAWAIIAN OR OTHER PACIFIC ISLANDER: [native hawaiian, pacific islander, native hawaiian or pacific islander, hawaiian, nhpi, nhopi]
   WHITE: [caucasian, white or caucasian, caucasian or white]
   NOT REPORTED: [declined, refused, prefer not to say, not disclosed, declined to answer]
@@ -19,7 +19,7 @@ RACE:
   OTHER: [other specify, other race, other please specify]
 ETHNIC:
   HISPANIC OR LATINO: [hispanic, latino, latina, latinx]
-  NOT HISPANIC OR LATINO: [not hispanic, non-hispanic, non-hispanic or latino, not hispanic nor latino, not hispanic or latina]
+  NOT HISPANIC OR LATINO: [not hispanic, non-hispanic, non-hispanic or latino, not hispanic nor latino, not hispanic or latina, non-latino, not latino, non-hispanic or non-latino]
   NOT REPORTED: [declined, refused, prefer not to say, not disclosed]
   UNKNOWN: [unk, not known]
 AGEU:
@@ -32,7 +32,7 @@ AESEV:
   MODERATE: [mod]
   SEVERE: [sev]
 OUT:
-  FATAL: [death, died, dead]
+  FATAL: [death, died, dead, deceased]
   NOT RECOVERED/NOT RESOLVED: [not recovered, not resolved, ongoing, unresolved, continuing, not yet recovered]
   RECOVERED/RESOLVED: [recovered, resolved, recovered without sequelae, resolved without sequelae]
   RECOVERED/RESOLVED WITH SEQUELAE: [recovered with sequelae, resolved with sequelae, sequelae]
@@ -94,10 +94,12 @@ FRM:
   TABLET, FILM COATED: [film-coated tablet]
   SOLUTION: [soln]
 FREQ:
-  QD: [daily, once daily, once a day, every day, once per day, od, 1x daily, 1x/day, 1 time per day]
-  BID: [twice daily, twice a day, twice per day, two times a day, bd, 2x daily, 2x/day, 2 times per day, 2 times a day]
-  TID: [three times daily, three times a day, three times per day, tds, 3x daily, 3x/day, 3 times per day, 3 times a day]
+  QD: [daily, once daily, once a day, every day, once per day, od, 1x daily, 1x/day, 1 time per day, once every day, 1 x day, q day, qday, 1/day]
+  BID: [twice daily, twice a day, twice per day, two times a day, bd, 2x daily, 2x/day, 2 times per day, 2 times a day, two times daily, 2/day]
+  TID: [three times daily, three times a day, three times per day, tds, 3x daily, 3x/day, 3 times per day, 3 times a day, 3/day]
   QID: [four times daily, four times a day, four times per day, qds, 4x daily, 4x/day, 4 times per day, 4 times a day]
+  2 TIMES PER WEEK: [twice weekly, twice a week, biw]
+  3 TIMES PER WEEK: [three times a week, three times weekly, tiw]
   QOD: [every other day, alternate days]
   PRN: [as needed, as required, when needed, when required, if needed]
   ONCE: [single dose, one time, once only, stat]
@@ -121,14 +123,15 @@ VSRESU: &measures
   F: [fahrenheit, degf, degrees f, degrees fahrenheit]
   cm: [centimeter, centimeters, centimetre, centimetres]
   m: [meter, meters, metre, metres]
-  in: [inch, inches]
+  in: [inch, inches, in_i]
   kg: [kgs, kilogram, kilograms]
-  LB: [lbs, pound, pounds]
+  LB: [lbs, pound, pounds, lb_av]
+  mmHg: [millimeters of mercury, millimetres of mercury]
   kg/m2: [kg/m^2, kgm2]
   "%": [percent, pct]
 UNIT:
   <<: *measures
-  mg: [milligram, milligrams, mgs]
+  mg: [milligram, milligrams, mgs, milligramme]
   g: [gram, grams, gm]
   ug: [mcg, microgram, micrograms]
   mL: [milliliter, milliliters, millilitre, millilitres, cc]
@@ -140,6 +143,7 @@ UNIT:
   s: [sec, secs, seconds]
   ms: [msec]
   mm/h: [mm/hr]
+  /min: [1/min, per minute, per min]
   fraction of 1: [fraction]
   # Units that are numerically the same as the term.
   10^9/L: [10^3/uL, 10^3/mm3, thou/uL, K/uL, GI/L, /nL]
@@ -161,15 +165,16 @@ PROTMLST:
   ENTERED INTO TRIAL: [enrolled, enrolment, enrollment]
 NCOMPLT:
   ADVERSE EVENT: [ae, adverse events, adverse experience, side effect, side effects]
-  COMPLETED: [complete, completer, completed study, study completed, protocol completed, completed the study, completed treatment, treatment completed, completed per protocol]
+  COMPLETED: [complete, completer, completed study, study completed, protocol completed, completed the study, completed treatment, treatment completed, completed per protocol, finished, normal completion]
   DEATH: [died, dead, deceased, subject died, patient died]
   LACK OF EFFICACY: [no efficacy, insufficient efficacy, lack of effect]
-  LOST TO FOLLOW-UP: [ltfu, lost, lost to fu]
+  LOST TO FOLLOW-UP: [ltfu, lost, lost to fu, loss to follow-up]
   PHYSICIAN DECISION: [investigator decision, investigator's decision, physician's decision, pi decision]
   PROGRESSIVE DISEASE: [disease progression, progression]
   SCREEN FAILURE: [screen fail, screening failure, screen failed, failed screening, scrnfail, screenfail]
   STUDY TERMINATED BY SPONSOR: [sponsor terminated study, terminated by sponsor]
-  WITHDRAWAL BY SUBJECT: [withdrew consent, consent withdrawn, withdrawn consent, subject withdrew, subject withdrew consent, patient withdrew, patient withdrew consent, subject decision, patient decision, subject request, withdrawal by participant, withdrawal by patient]
+  WITHDRAWAL BY SUBJECT: [withdrew consent, consent withdrawn, withdrawn consent, subject withdrew, subject withdrew consent, patient withdrew, patient withdrew consent, subject decision, patient decision, subject request, withdrawal by participant, withdrawal by patient,
+    voluntary withdrawal, participant decision, patient request, own request]
 ARMNULRS:
   SCREEN FAILURE: [screen fail, screening failure, screen failed, scrnfail, screenfail]
   NOT ASSIGNED: [notassgn, unassigned, not randomized, not randomised]

@@ -25,6 +25,9 @@ _COUNTRY_SPELLINGS = {
 }
 # Words that a form adds around a term, as in "Mild Adverse Event" or "Drug withdrawn (study drug)".
 _PADDING = re.compile(r"\b(adverse event|ae|study|the|position|route|use|administration)\b")
+_LEAD_IN = re.compile(
+    r"^(the )?(subject|patient|participant|pt)\.? (was |is |has )?|^((discontinued|withdrawn) )?due to "
+)
 
 
 class Codelist(Strict):
@@ -91,8 +94,8 @@ def _index(name: str) -> dict[str, str]:
 
 def _readings(value: str) -> list[str]:
     """The parts of "1 - Mild", "Oral (PO)" or "Mild Adverse Event" that could be the term."""
-    text = value.lower()
-    readings = [_PADDING.sub(" ", text)]
+    text = value.lower().replace("_", " ")
+    readings = [_PADDING.sub(" ", text), _LEAD_IN.sub("", text)]
     if coded := re.fullmatch(r"(?:grade )?\w{1,3}\s*(?:[=:.)]|\s-|(?<=\d)-|(?<=\d)\s)\s*(.+)", text):
         readings.append(coded[1])
     if glossed := re.fullmatch(r"([^()]+)\(([^()]+)\)", text):
@@ -110,5 +113,5 @@ def _key(value: str) -> str:
 def _unit_key(value: str) -> str:
     text = re.sub("(?<=10)([⁰¹²³⁴-⁹]+)", r"^\1", value)
     text = unicodedata.normalize("NFKC", text.replace("º", "")).lower().replace("μ", "u")
-    text = re.sub(r"[\s°]|\.$", "", text)
+    text = re.sub(r"[\s°\[\]]|\.$", "", text)
     return re.sub(r"^[x×*]?10(?:\^|\*\*?|e)(\d+)", r"10^\1", text)

@@ -9,7 +9,6 @@ from trialflow.sdtm.builder.collect import Collector, lookup_params
 from trialflow.sdtm.builder.context import Context
 from trialflow.sdtm.builder.draft import Draft, all_of, blank, case, is_in, present, value
 from trialflow.sdtm.builder.layout import Layout
-from trialflow.sdtm.builder.questions import Option
 from trialflow.sdtm.builder.words import compact
 from trialflow.standards.terminology import codelists, find_term
 
@@ -93,11 +92,11 @@ class Arms:
     def _actual(self, draft: Draft, subjects: int) -> bool:
         regimens, differing = self._regimens() if "ARM" in draft else ({}, 0)
         offered = {"collected": "_ACTARM" in draft, "exposure": regimens, "planned": "ARM" in draft, "blank": True}
-        options: list[str | Option] = [name for name, possible in offered.items() if possible]
+        options = [name for name, possible in offered.items() if possible]
         if len(options) == 1:
             return False
         rows = differing if regimens and "_ACTARM" not in draft else subjects
-        answer = self.context.questions.ask("actual_arm", rows, str(options[0]), options)
+        answer = self.context.questions.ask("actual_arm", rows, options[0], options)
         if answer == "blank":
             return False
         if answer == "collected":

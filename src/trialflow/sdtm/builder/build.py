@@ -1,6 +1,5 @@
 """From recognised tables to a whole draft spec."""
 
-import re
 from collections import Counter
 
 from trialflow.errors import InputError
@@ -125,7 +124,7 @@ def _unused(spec: Spec, study: Study, layouts: list[Layout]) -> list[Unused]:
     return [
         Unused(table=name, column=column.name, reason=_why_unused(column, layout))
         for name, layout in sorted(first.items())
-        for column in layout.columns
+        for column in sorted(layout.columns, key=lambda column: column.name)
         if (name, column.name) not in read
     ]
 
@@ -142,12 +141,10 @@ def _why_unused(column: Column, layout: Layout) -> str:
         return "It is empty."
     if field:
         return f"It holds {field.replace(':', ' ')}, which the spec takes from elsewhere or does not need here."
-    stem = re.sub(r"(?i)_(raw|std|int)$", "", column.name)
-    twins = [other.name for other in layout.columns if other not in layout.free and other.name.startswith(stem)]
-    if twin := next((name for name in twins if re.fullmatch(r"(?i)(_(raw|std|int))?", name[len(stem) :])), None):
-        return f"It is another form of {twin}."
+    if twin := layout.twin_of(column):
+        return f"It is another form of {twin.name}."
     if column.name.upper() in layout.domain.variables:
         return "The variable of this name is derived instead."
-    return (
-        "It has one value throughout, and was not recognised." if len(column.counts) == 1 else "It was not recognised."
-    )
+    if len(column.counts) == 1:
+        return "It has one value throughout, and was not recognised."
+    return f"No field of {layout.domain.name} was recognised in it. Name its variable in study.yaml to map it."

@@ -5,14 +5,15 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from trialflow.sdtm.builder.columns import Column
-from trialflow.sdtm.builder.fields import Fields, table_noise
+from trialflow.sdtm.builder.fields import Fields
+from trialflow.sdtm.builder.matching import table_noise
 from trialflow.sdtm.builder.words import compact, meaning, pieces
 from trialflow.standards.domains import Domain
 from trialflow.standards.terminology import find_term
 
 # What the rest of a wide column's name can say, and the variable that it then holds.
 _ROLES = {
-    "ORRES": ["", "result", "count"],
+    "ORRES": ["", "result", "count", "total", "tot", "abs", "absolute"],
     "ORRESU": ["unit", "result unit", "un"],
     "ORNRLO": ["low", "range low"],
     "ORNRHI": ["high", "range high"],
@@ -59,22 +60,41 @@ class Catalogue:
         spelled = {compact(text): code for code, test in tests for text in (test.name, *test.spellings)}
         return spelled | {compact(code): code for code in self.domain.tests}
 
+    @cached_property
+    def _in_any_order(self) -> dict[frozenset[str], str]:
+        tests = self.domain.tests.items()
+        # A ratio's name is the same words as its inverse, and as a list of two tests.
+        texts = [(text, code) for code, test in tests for text in (code, test.name, *test.spellings) if "/" not in text]
+        return {_bag(pieces(text.lower())): code for text, code in texts}
+
     def find(self, text: str) -> Test | None:
         """The standard test that a name stands for, as in `Glucose`, `Urine glucose` or `Sodium (Na)`."""
-        outside = re.sub(r"\([^()]*\)", " ", text)
-        for reading in (text, outside):
-            words = [word.lower() for word in pieces(reading)]
-            if code := self._codes.get("".join(words)):
-                return self.test(code, self.conditions([word.lower() for word in pieces(text)], words)[0])
-            conditions, rest = self.conditions(words)
-            if code := self._codes.get("".join(rest)):
-                return self.test(code, conditions)
+        spaced = re.sub(r"(?<=[a-z]{3})(?=[A-Z])", " ", text)
+        if test := self._spelled(text) or self._spelled(spaced):
+            return test
+        # A bracket may make it another test, as in `Calcium (ionized)`, so it must be a unit or an abbreviation.
+        outside = re.sub(r"\(([^()]*)\)", lambda found: " " if self._is_gloss(found[1]) else found[0], text)
+        if outside != text:
+            return self._spelled(outside)
+        both = [self._spelled(part) for part in re.split(r"[/()]", text) if part.strip()]
+        return both[0] if len(both) == 2 and both[0] == both[1] else None
+
+    def _is_gloss(self, text: str) -> bool:
+        is_abbreviation = len(text) <= 2 or (text.isupper() and len(text) <= 5 and text not in ("FREE", "ION"))
+        return is_abbreviation or "/" in text or bool(find_term(text, ["UNIT"]))
+
+    def _spelled(self, text: str) -> Test | None:
+        words = pieces(text.lower())
+        conditions, rest = self.conditions(words)
+        for said, kept in (({}, words), (conditions, rest)):
+            if code := self._codes.get("".join(kept)) or self._in_any_order.get(_bag(kept)):
+                return self.test(code, said)
         return None
 
     def test(self, code: str, conditions: dict[str, str] | None = None) -> Test:
         return Test(code, self.domain.tests[code].name, True, tuple(sorted((conditions or {}).items())))
 
-    def conditions(self, words: list[str], without: list[str] | None = None) -> tuple[dict[str, str], list[str]]:
+    def conditions(self, words: list[str]) -> tuple[dict[str, str], list[str]]:
         """The specimen, position or fasting state that the words give, and the other words."""
         found: dict[str, str] = {}
         rest = []
@@ -82,7 +102,7 @@ class Catalogue:
             terms = {role: find_term(word, [name]) for role, name in _CONDITIONS.items()}
             terms["FAST"] = "Y" if word in ("fasting", "fasted") else None
             said = {r: term for r, term in terms.items() if term and self.domain.name + r in self.domain.variables}
-            if said and word not in (without or ()):
+            if said:
                 found |= said
             else:
                 rest.append(word)
@@ -104,6 +124,12 @@ class Catalogue:
         return None
 
 
+def _bag(words: list[str]) -> frozenset[str]:
+    """A test's words in no order, singular, and without those that leave it the same test."""
+    same = ("total", "tot", "abs", "absolute", "count", "level", "levels")
+    return frozenset(w.removesuffix("s") if len(w) > 4 else w for w in words if w not in same)
+
+
 def own_test(text: str, taken: set[str]) -> Test:
     """A code and name, within SDTM's limits, for a test that the catalogue lacks."""
     stem = re.sub("[^A-Z0-9_]", "", text.upper())
@@ -118,7 +144,8 @@ def wide_tests(columns: list[Column], fields: Fields, everything: list[Column]) 
     found: dict[tuple[Test, str], WideTest] = {}
     shared: list[tuple[Test, str, str, Column]] = []
     # Of two columns for one result, the plainer name wins, except that _RAW is the value as it was typed.
-    for column in sorted(columns, key=lambda column: (not column.name.upper().endswith("_RAW"), len(column.name))):
+    columns = sorted(columns, key=lambda c: (not c.name.upper().endswith("_RAW"), len(c.name), c.name))
+    for column in columns:
         for test, repeat, role, reading in _read(column, catalogue, fields, noise):
             if role != "ORRES":
                 shared.append((test, repeat, role, column))
@@ -134,7 +161,7 @@ def wide_tests(columns: list[Column], fields: Fields, everything: list[Column]) 
             applies = other.code == test.code and repeat in ("", other_repeat)
             if applies and set(test.conditions) <= set(other.conditions):
                 wide.columns.setdefault(role, column)
-    tests = sorted(found.values(), key=lambda wide: everything.index(wide.columns["ORRES"]))
+    tests = sorted(found.values(), key=lambda wide: (wide.test.code, wide.columns["ORRES"].name))
     return tests + _unknown_tests(columns, tests, fields)
 
 

@@ -10,20 +10,17 @@ from trialflow.sdtm.builder.columns import Column, is_code
 from trialflow.sdtm.builder.context import Context
 from trialflow.sdtm.builder.draft import Draft
 from trialflow.sdtm.builder.layout import Layout
-from trialflow.sdtm.builder.questions import Option
 from trialflow.sdtm.builder.spellings import date_evidence, decimal_evidence, likely_order, stated_order
-from trialflow.sdtm.builder.words import compact
 from trialflow.sdtm.spec import Source
-from trialflow.standards.domains import VariableType
 from trialflow.standards.terminology import UNIT_CODELISTS, codelists, find_term, synonyms
 
 AMOUNT = r"^([<>=≤≥ +-]*[0-9.,]*[0-9])\s*[^0-9\s.,/:+-]"
 UNIT_AFTER_AMOUNT = r"^[<>=≤≥ +-]*[0-9.,]*[0-9]\s*([^0-9\s.,/:+-].*)$"
-_MIDNIGHT = r"[T :]0?0:00(?::00(?:\.0+)?)?$"
+_MIDNIGHT = r"[T :]0?0:00(?::00(?:\.0+)?)?(?:Z|\+00:00)?$|[ ]12:00(?::00)? ?AM$"
 _UPPER_CASE = ("CAT", "REL", "TPT", "METHOD")
 _SMALL_CODELIST = 10
 _CONVENTIONS = {
-    "NY": [{"0": "N", "1": "Y"}, {"1": "Y", "2": "N"}],
+    "NY": [{"0": "N", "1": "Y"}, {"0": "N", "-1": "Y"}, {"1": "Y", "2": "N"}],
     "SEX": [{"1": "M", "2": "F"}],
     "AESEV": [{"1": "MILD", "2": "MODERATE", "3": "SEVERE"}],
 }
@@ -69,17 +66,8 @@ class Collector:
             return self.inputs.get(name, found)
         return self.inputs.get(name)
 
-    def add(
-        self,
-        variable: str,
-        verb: str,
-        why: str,
-        confidence: float = 0.95,
-        kind: VariableType | None = None,
-        /,
-        **params: Any,
-    ) -> str:
-        return self.draft.add(variable, verb, why, confidence, self.source, kind, **params)
+    def add(self, variable: str, verb: str, why: str, confidence: float = 0.95, /, **params: Any) -> str:
+        return self.draft.add(variable, verb, why, confidence, within=self.source, **params)
 
     def mapped(self, variable: str) -> bool:
         name = self.draft.named(variable)
@@ -87,7 +75,7 @@ class Collector:
 
     def remaining(self, *skipped: str) -> None:
         """Map every recognised column of a variable that has no mapping yet."""
-        left_out = {"USUBJID", "VISIT", "VISITNUM", *map(self.draft.named, skipped)}
+        left_out = {"USUBJID", "VISIT", "VISITNUM", "VISITDY", *map(self.draft.named, skipped)}
         for name in self.draft.domain.variables:
             if name not in left_out and not self.mapped(name):
                 self.collect(name)
@@ -104,7 +92,15 @@ class Collector:
             return self.term(target, found, standard.codelists)
         if standard and standard.type == "Num":
             return self.number(target, found)
+        if name.endswith("REL") and found.column.share(str.isdigit) > 0.9 and not self._keeps_codes(found):
+            return self.add(
+                target, "lookup", f"{found.why} Its codes have no decode.", 0.5, source=found.ref, values={}
+            )
         return self.text(target, found, upper=name.endswith(_UPPER_CASE))
+
+    def _keeps_codes(self, found: Input) -> bool:
+        rows, options = sum(found.column.counts.values()), ["blank", "keep"]
+        return self.context.questions.ask(f"codes.{found.place}", rows, "blank", options, place=found.place) == "keep"
 
     def text(self, variable: str, found: Input, upper: bool = False) -> str:
         column = found.column
@@ -169,7 +165,7 @@ class Collector:
 
     def undecoded(self, found: Input, unknown: list[str], lists: list[str]) -> dict[str, str | None]:
         column, codelist = found.column, codelists()[lists[0]]
-        codes = {text for text in unknown if text.isdigit()}
+        codes = {text for text in unknown if text.removeprefix("-").isdigit()}
         convention = next((c for c in _CONVENTIONS.get(lists[0], []) if codes and codes <= c.keys()), {})
         unknown_term = next((term for term in ("U", "UNKNOWN") if term in codelist.terms), None)
         offered = {"blank": True, "keep": codelist.extensible, "unknown": unknown_term, "convention": convention}
@@ -178,7 +174,7 @@ class Collector:
             recommended = "keep"
         elif "0" in convention:
             recommended = "convention"  # 0 and 1 mean no and yes everywhere. Other codes differ between studies.
-        options: list[str | Option] = [name for name, applies in offered.items() if applies]
+        options = [name for name, applies in offered.items() if applies]
         answer = self.context.questions.ask(
             f"codes.{found.place}",
             column.rows(unknown),
@@ -189,7 +185,7 @@ class Collector:
         )
         if answer == "keep":
             as_is = lists[0] in UNIT_CODELISTS
-            return {text: column.decoded(text) if as_is else column.decoded(text).upper() for text in unknown}
+            return {text: column.decoded(text) if as_is else as_term(column.decoded(text)) for text in unknown}
         if answer == "unknown":
             return dict.fromkeys(unknown, unknown_term)
         return dict(convention) if answer == "convention" else {}
@@ -199,7 +195,7 @@ class Collector:
         if not found and not (found := self._from_parts(name, stem)):
             return None
         time = self.input(f"{name}:time")
-        params = self._date_params(found)
+        params = self.date_params(found)
         if found.column.counts and all(re.search(_MIDNIGHT, text) for text in found.column.counts):
             why = "Every time in this column is midnight, so no time was collected."
             params["source"] = self.add(
@@ -222,7 +218,7 @@ class Collector:
         label = "DD-MM-YY" if given[-1] is year else ""
         return Input(joined, Column(year.column.table, year.column.name, counts, label), why, year.confidence)
 
-    def _date_params(self, found: Input) -> dict[str, Any]:
+    def date_params(self, found: Input) -> dict[str, Any]:
         evidence, ask = date_evidence(found.column), self.context.questions.ask
         stated = stated_order(found.column)
         order = evidence.order if not stated or stated == evidence.order else None
@@ -235,47 +231,14 @@ class Collector:
         latest_year = self.context.latest_year if recent else None
         return {"source": found.ref, "order": order, "partial": partial, "latest_year": latest_year}
 
-    def supplemental(self) -> None:
-        """Columns that study.yaml or the CRF send to SUPP--, and non-standard ones that carry the domain's prefix."""
-        domain = self.draft.domain
-        claimed = {
-            c.name
-            for other in self.context.layouts
-            if other.table is self.layout.table
-            for c in other.columns
-            if c not in other.free
-        }
-        for column in self.layout.free:
-            name, why, confidence = _qualifier_name(column, domain.name)
-            if name and name not in domain.variables and column.name not in claimed and not self.mapped(name):
-                found = Input(column.ref, column, f"From {column.name}: {why}.", confidence)
-                if column.counts and column.yes_no == 1:
-                    self.term(name, found, ["NY"])
-                elif column.holds_dates:
-                    self.add(name, "iso_date", found.why, confidence, **self._date_params(found))
-                else:
-                    self.text(name, found)
-                self.draft.mark_supplemental(name, column.label or column.name)
+
+def as_term(text: str) -> str:
+    return " ".join(text.upper().replace("_", " ").split()) or text
 
 
 def lookup_params(source: str, values: dict[str, Any], match_case: bool = False) -> dict[str, Any]:
     clash = len({(key.upper(), term) for key, term in values.items()}) > len({key.upper() for key in values})
     return {"source": source, "values": values, "match_case": match_case or clash or None}
-
-
-def _qualifier_name(column: Column, domain: str) -> tuple[str | None, str, float]:
-    crf = column.crf
-    if column.pinned:
-        name, why, confidence = column.pinned.partition(".")[2], "study.yaml says so", 1.0
-    elif crf and (crf.supplemental or crf.not_submitted):
-        name = (crf.variable or "") if crf.supplemental and crf.domain == domain else ""
-        why, confidence = "the annotated CRF says so", 0.98
-    else:
-        name = compact(column.name.rpartition(".")[2]).upper()
-        is_own = name.startswith(domain) and name == column.name.rpartition(".")[2] and bool(column.counts)
-        name = name if is_own and not name.endswith(("YN", "SEQ")) else ""
-        why, confidence = f"it is named like a variable of {domain} but is not a standard one", 0.55
-    return name if re.fullmatch("[A-Z][A-Z0-9_]{0,7}", name) else None, why, confidence
 
 
 def _escaped(text: str) -> str:

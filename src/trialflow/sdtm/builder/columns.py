@@ -19,6 +19,8 @@ _VISIT_LIKE = re.compile(
     r"|rand|term|final|^[vwdmc] ?\d"
 )
 
+_CAUSALITY = re.compile(r"(?i)related|possib|probab|likely|definite|remote|certain|doubtful|suspected|^none$")
+
 
 @dataclass(frozen=True, eq=False)
 class Column:
@@ -70,6 +72,33 @@ class Column:
     @cached_property
     def yes_no(self) -> float:
         return self.terms(["NY"])
+
+    @cached_property
+    def ticks(self) -> float:
+        """Yes or no, in words or as a database stores them."""
+        return self.share(lambda value: value in ("0", "1", "-1") or find_term(value, ["NY"]))
+
+    @cached_property
+    def causality(self) -> float:
+        return self.share(_CAUSALITY.search)
+
+    @cached_property
+    def placebo(self) -> float:
+        return self.share(lambda value: "placebo" in value.lower())
+
+    @cached_property
+    def is_prose(self) -> bool:
+        """Words, rather than numbers, dates, answers or a system's keys."""
+        worded = self.share(
+            lambda value: re.search(r"[^\W\d_]{3}", value) and not re.fullmatch(r"[0-9a-f-]{8,}", value)
+        )
+        return worded > 0.8 and not self.holds_dates and self.yes_no < 0.5
+
+    def answers(self, answer: str) -> list[str]:
+        """The values that mean Y or N, and the usual spellings, which may turn up after sign-off."""
+        digits = {"Y": ("1", "-1"), "N": ("0",)}[answer]
+        said = [t for t in self.counts if find_term(self.decoded(t), ["NY"]) == answer or self.decoded(t) in digits]
+        return list(dict.fromkeys([*said, answer, {"Y": "Yes", "N": "No"}[answer]]))
 
     @cached_property
     def codes(self) -> float:

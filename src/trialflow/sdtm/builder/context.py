@@ -49,7 +49,7 @@ class Context:
         """The tables that give DM its records: the fullest one, and any like it that list other subjects."""
         personal = {"SEX", "AGE", "BRTHDTC", "BRTHDTC:year", "RACE"}
         ranked = sorted(
-            self.of("DM"), key=lambda layout: (-len(personal & layout.matches.keys()), -len(layout.matches))
+            self.of("DM"), key=lambda layout: (-len(personal & layout.matches.keys()), -len(subject_keys(layout)))
         )
         chosen: list[Layout] = []
         seen: set[tuple[str, ...]] = set()

@@ -1,22 +1,24 @@
 """DM: what was collected about each subject on any form, and the reference dates from the other domains."""
 
-from dataclasses import dataclass, field
+import re
+from dataclasses import dataclass, field, replace
 
 from trialflow.sdtm.builder.arms import Arms
-from trialflow.sdtm.builder.collect import Collector, lookup_params
+from trialflow.sdtm.builder.collect import Collector, Input, lookup_params
+from trialflow.sdtm.builder.columns import Column
 from trialflow.sdtm.builder.context import subject_keys
 from trialflow.sdtm.builder.disposition import MILESTONES
-from trialflow.sdtm.builder.draft import Draft, any_of, case, is_in, present, value
+from trialflow.sdtm.builder.draft import Draft, any_of, case, is_in, matches, present, value
 from trialflow.sdtm.builder.layout import Layout
-from trialflow.sdtm.builder.questions import Option
 from trialflow.sdtm.builder.race import collect_race
+from trialflow.sdtm.builder.respelling import LAST_PART
 from trialflow.sdtm.builder.sources import Sources
-from trialflow.sdtm.builder.subjects import LAST_PART
+from trialflow.sdtm.builder.supplemental import collect_supplemental
 from trialflow.sdtm.builder.words import compact
 from trialflow.standards.terminology import find_term
 
 # Collected into a work variable, because the domains may know better or more.
-_HELD = ("RFICDTC", "RANDDTC", "DTHDTC", "RFSTDTC", "RFXSTDTC", "RFXENDTC", "AGE", "AGEU")
+_HELD = ("RFICDTC", "RANDDTC", "RFSTDTC", "RFXSTDTC", "RFXENDTC", "AGE", "AGEU")
 _ANYWHERE = (*_HELD, "BRTHDTC", "SEX", "ETHNIC", "COUNTRY", "RACE", "ARM", "ACTARM")
 
 
@@ -35,8 +37,8 @@ class _Demographics:
             collector = self.sources.open(rows, layout)
             for name in _ANYWHERE:
                 self._fact(collector, name)
-            collector.remaining(*_ANYWHERE, "ARMCD", "ACTARMCD")
-            collector.supplemental()
+            collector.remaining(*_ANYWHERE, "ARMCD", "ACTARMCD", "DTHDTC", "DTHFL")
+            collect_supplemental(collector)
             if merged:
                 self.sources.open(self.draft, layout)
         if merged:
@@ -47,7 +49,7 @@ class _Demographics:
         for name, variable in other.variables.items():
             if name not in self.draft and (name in held or not name.startswith("_")):
                 params = {"dataset": other.name, "variable": name, "function": "only"}
-                self.draft.add(name, "aggregate", why, 0.85, None, variable.type, "Collected", **params)
+                self.draft.add(name, "aggregate", why, 0.85, kind=variable.type, origin="Collected", **params)
                 if variable.supplemental:
                     self.draft.mark_supplemental(name, variable.label)
 
@@ -58,7 +60,7 @@ class _Demographics:
         elif name in ("ARM", "ACTARM"):
             self.arms.collect(collector, name.removesuffix("ARM"))
         elif name == "AGE" and found:
-            collector.number("_AGE", found)
+            collector.number("_AGE", _years(collector, found))
         elif name == "ETHNIC" and found and found.column.yes_no > 0.8:
             answers = {"Y": "HISPANIC OR LATINO", "N": "NOT HISPANIC OR LATINO", "U": "UNKNOWN"}
             said = {text: find_term(found.column.decoded(text), ["NY"]) for text in found.column.counts}
@@ -71,17 +73,32 @@ class _Demographics:
         """Facts that the demographics lack and another form has, such as the arm in a randomization list."""
         context = self.sources.context
         others = [layout for layout in context.layouts if layout.domain and layout not in context.enrolment]
-        others.sort(key=lambda layout: layout not in context.of("DM"))
+        # A laboratory's copy of the demographics is the last resort.
+        others.sort(key=lambda layout: (layout not in context.of("DM"), layout in context.of("LB")))
         for name in _ANYWHERE:
             holders = [each for each in others if each.has_date(name) or each.column(f"{name}CD")]
             if name in self.draft or f"_{name}" in self.draft or not holders:
                 continue
             layout = holders[0]
-            if layout.name not in self.borrowed:
-                work = context.start(f"_FORM{len(self.borrowed) + 1}", "DM")
-                self.borrowed[layout.name] = self.sources.open(work, layout, with_visit=False)
-            self._fact(self.borrowed[layout.name], name)
-            self._take_from(self.borrowed[layout.name].draft, f"The subject's value in {layout.name}.")
+            form = self._form(layout)
+            self._fact(form, name)
+            self._take_from(form.draft, f"The subject's value in {layout.name}.")
+
+    def _form(self, layout: Layout) -> Collector:
+        """A work dataset for what one table says about its subjects."""
+        if layout.name not in self.borrowed:
+            work = self.sources.context.start(f"_FORM{len(self.borrowed) + 1}", "DM")
+            self.borrowed[layout.name] = self.sources.open(work, layout, with_visit=False)
+        return self.borrowed[layout.name]
+
+    def further_forms(self) -> None:
+        """The supplemental qualifiers of the other forms about the subject, such as a cause of death."""
+        context = self.sources.context
+        for layout in context.of("DM"):
+            if layout not in context.enrolment:
+                form = self._form(layout)
+                collect_supplemental(form)
+                self._take_from(form.draft, f"The subject's value in {layout.name}.")
 
     def identifiers(self) -> None:
         draft, context = self.draft, self.sources.context
@@ -90,9 +107,9 @@ class _Demographics:
                 "SUBJID", "extract", "The subject's number, after the site.", 0.8, source="_SUBJECT", pattern=LAST_PART
             )
         else:
-            draft.add("SUBJID", "copy", "The subject as collected.", 0.9, None, None, "Collected", source="_SUBJECT")
+            draft.add("SUBJID", "copy", "The subject as collected.", 0.9, origin="Collected", source="_SUBJECT")
         if "_SITE" in draft:
-            draft.add("SITEID", "copy", "The subject's site.", 0.9, None, None, "Collected", source="_SITE")
+            draft.add("SITEID", "copy", "The subject's site.", 0.9, origin="Collected", source="_SITE")
         if "COUNTRY" in draft:
             return
         if country := context.settings.country:
@@ -159,9 +176,9 @@ class _Demographics:
             "randomization": "_RANDOMIZED",
             "consent": "RFICDTC",
         }
-        options: list[str | Option] = [name for name, variable in starts.items() if variable in draft]
+        options = [name for name, variable in starts.items() if variable in draft]
         if options:
-            answer = self.sources.context.questions.ask("rfstdtc", subjects, str(options[0]), options)
+            answer = self.sources.context.questions.ask("rfstdtc", subjects, options[0], options)
             draft.add("RFSTDTC", "copy", f"As decided: {answer.replace('_', ' ')}.", 0.9, source=starts[answer])
             left = self._from("_LEFT", "DS", "DSSTDTC", "max", "The last disposition event.", "DISPOSITION EVENT")
             if end := left or ("RFXENDTC" if "RFXENDTC" in draft else None):
@@ -169,8 +186,20 @@ class _Demographics:
                 draft.add("RFENDTC", "condition", why, 0.8, cases=[case(present("RFSTDTC"), end)])
 
     def death(self) -> None:
-        in_ds = self._from("_DS_DEATH", "DS", "DSSTDTC", "max", "The date of death in DS.", "DEATH")
-        signs = [self._first_of("DTHDTC", "As collected, or else from DS.", "_DTHDTC", in_ds)]
+        """Every form that records a death is heard."""
+        dates, signs = [], []
+        layouts = [layout for layout in self.sources.context.layouts if layout.domain]
+        for layout in sorted(layouts, key=lambda layout: layout not in self.sources.context.of("DM")):
+            if layout.has_date("DTHDTC"):
+                form = self._form(layout)
+                form.date("DTHDTC", "_DEATH")
+                why = f"The date of death in {layout.name}."
+                dates.append(self._from(f"_DEATH{form.draft.name}", form.draft.name, "_DEATH", "only", why))
+                signs += self._sign_of_death(form, layout.column("DTHDTC"), "_DATED")
+            if column := layout.column("DTHFL"):
+                signs += self._sign_of_death(self._form(layout), column, "_FLAGGED")
+        dates.append(self._from("_DS_DEATH", "DS", "DSSTDTC", "max", "The date of death in DS.", "DEATH"))
+        signs.append(self._first_of("DTHDTC", "The date of death as collected, or else from DS.", *dates))
         signs.append(self._from("_DIED", "DS", "DSDECOD", "max", "A death in DS, even without a date.", "DEATH"))
         for variable, term in (("AEOUT", "FATAL"), ("AESDTH", "Y")):
             if self.sources.context.has("AE", variable):
@@ -182,17 +211,27 @@ class _Demographics:
         if tests := [present(name) for name in signs if name]:
             self.draft.add("DTHFL", "condition", "Any record of death.", 0.9, cases=[case(any_of(*tests), value("Y"))])
 
+    def _sign_of_death(self, form: Collector, column: Column | None, name: str) -> list[str | None]:
+        if not column:
+            return []
+        why = f"{column.name} in {form.layout.name} records a death."
+        if name == "_FLAGGED":
+            found = Input(column.ref, column, why, 0.85)
+            died = is_in(form.term("_ANSWER", found, ["NY"]), "Y")
+        else:
+            died = matches(column.ref, "[1-9]")  # Even a date that cannot be read, but not N/A.
+        form.add(name, "condition", why, cases=[case(died, value("Y"))])
+        return [self._from(name + form.draft.name, form.draft.name, name, "max", why)]
+
     def last_contact(self) -> None:
         dates = [name for name in ("RFXENDTC", "DTHDTC") if name in self.draft]
         for name, other in list(self.sources.context.drafts.items()):
             # A medicine or an event may be recorded as ending after the subject has left.
             if name in ("DS", "SV") or other.domain.kind == "findings":
                 variable = next((v for v in (f"{name}ENDTC", f"{name}STDTC", f"{name}DTC") if v in other), None)
-                dates += (
-                    [self.draft.from_dataset(f"_LAST_{name}", name, variable, "max", f"The latest {variable}.")]
-                    if variable
-                    else []
-                )
+                if variable:
+                    why = f"The latest {variable}."
+                    dates.append(self.draft.from_dataset(f"_LAST_{name}", name, variable, "max", why))
         if dates:
             self.draft.add("RFPENDTC", "latest", "The last visit, finding, dose or disposition.", 0.75, sources=dates)
 
@@ -200,7 +239,7 @@ class _Demographics:
         draft = self.draft
         known = [name for name in ("RFSTDTC", "RFICDTC") if name in draft]
         if "_AGE" in draft:
-            draft.add("AGE", "copy", "As collected.", 0.95, None, None, "Collected", source="_AGE")
+            draft.add("AGE", "copy", "As collected.", 0.95, origin="Collected", source="_AGE")
         elif "BRTHDTC" in draft and (known or "DMDTC" in draft):
             if (
                 len(known) == 2
@@ -218,6 +257,16 @@ class _Demographics:
         return next((unit for unit in ("MONTHS", "WEEKS", "DAYS") if any(unit.lower() in h for h in headings)), "YEARS")
 
 
+def _years(collector: Collector, found: Input) -> Input:
+    """An age without the word after it, as in `63 years`. Months or days are left whole, and so are listed."""
+    pattern = r"(?i)^([0-9.,]+) *(?:y|yo|yrs?|years?|years old)?\.?$"
+    if found.column.numbers == 1 or not found.column.share(lambda text: re.match(pattern, text)):
+        return found
+    why = f"The number of years in {found.column.name}."
+    bare = collector.add("_YEARS", "extract", why, source=found.ref, pattern=pattern)
+    return replace(found, ref=collector.add("_AGE_TEXT", "coalesce", why, sources=[bare, found.ref]))
+
+
 def draft_demographics(sources: Sources) -> None:
     """Last of all the domains, because it draws on them."""
     context = sources.context
@@ -228,6 +277,7 @@ def draft_demographics(sources: Sources) -> None:
     demographics.collect(context.enrolment)
     subjects = sum(len(subject_keys(layout)) for layout in context.enrolment)
     demographics.borrow()
+    demographics.further_forms()
     demographics.identifiers()
     demographics.reference_dates(subjects)
     demographics.death()

@@ -2,14 +2,28 @@
 
 from trialflow.sdtm.builder.collect import Collector, Input, lookup_params
 from trialflow.sdtm.builder.columns import Column
-from trialflow.sdtm.builder.draft import Draft, Test, all_of, any_of, blank, case, is_in, not_in, present, value
+from trialflow.sdtm.builder.draft import (
+    Draft,
+    Test,
+    all_of,
+    any_of,
+    blank,
+    case,
+    is_in,
+    matches,
+    not_in,
+    present,
+    value,
+)
 from trialflow.sdtm.builder.layout import Layout
 from trialflow.sdtm.builder.sources import Sources
+from trialflow.sdtm.builder.supplemental import collect_supplemental
 from trialflow.sdtm.builder.words import compact
 from trialflow.standards.terminology import codelists, find_term
 
 MILESTONES = {"RFICDTC": "INFORMED CONSENT OBTAINED", "RANDDTC": "RANDOMIZED"}
 _CODELISTS = ["PROTMLST", "NCOMPLT", "OTHEVENT"]
+_OWN_MILESTONE = "^(RANDOMI[SZ]ATION|ENROL+(ED|MENT)) (IN|INTO|TO) "
 _STILL_IN = ("ongoing", "active", "onstudy", "continuing", "inprogress", "ontreatment", "instudy")
 _LEFT = ("discontinued", "withdrawn", "terminated", "earlytermination", "notcompleted", "droppedout", "dropout")
 
@@ -45,19 +59,13 @@ def _term(column: Column, text: str) -> str | None:
     return "OTHER" if compact(said) in ("other", "otherspecify", "otherreason") else find_term(said, _CODELISTS)
 
 
-def _answers(column: Column, answer: str) -> list[str]:
-    digit = {"Y": "1", "N": "0"}[answer]
-    said = [t for t in column.counts if find_term(column.decoded(t), ["NY"]) == answer or column.decoded(t) == digit]
-    return list(dict.fromkeys([*said, answer, {"Y": "Yes", "N": "No"}[answer]]))
-
-
 def _has_event(layout: Layout) -> dict[str, Test]:
     tests = []
     for column in _statements(layout).values():
         still_in = [text for text in column.counts if compact(column.decoded(text)) in _STILL_IN]
         tests.append(all_of(present(column.ref), not_in(column.ref, *still_in)) if still_in else present(column.ref))
     if completed := layout.column("DSCOMP"):
-        tests.append(is_in(completed.ref, *_answers(completed, "Y")))
+        tests.append(is_in(completed.ref, *completed.answers("Y")))
         if date := layout.column("DSSTOPDTC") or layout.column("DSSTDTC"):
             tests.append(all_of(present(completed.ref), present(date.ref)))
     return {"reports no event": any_of(*tests)} if tests else {}
@@ -73,9 +81,10 @@ def _events(collector: Collector, is_log: bool) -> None:
         if field != "DSOTHER":
             coded.append(_coded(collector, field, found, column))
     if completed := collector.input("DSCOMP"):
-        cases = [case(is_in(completed.ref, *_answers(completed.column, "Y")), value("COMPLETED"))]
+        cases = [case(is_in(completed.ref, *completed.column.answers("Y")), value("COMPLETED"))]
         coded.append(collector.add("_COMPLETED", "condition", completed.why, completed.confidence, cases=cases))
     if not coded and not said:
+        collector.remaining()
         return
     standard = collector.add(
         "_STANDARD", "coalesce", "The first standard term that the row gives.", sources=coded or ["_DSOTHER"]
@@ -98,22 +107,28 @@ def _events(collector: Collector, is_log: bool) -> None:
         "DSDECOD", "condition", why, 0.85, cases=cases, otherwise=own_words if is_log else value("OTHER")
     )
     if not collector.collect("DSCAT"):
-        cases = [case(is_in(decoded, *codelists()["PROTMLST"].terms), value("PROTOCOL MILESTONE"))]
-        other = [is_in(decoded, *codelists()["OTHEVENT"].terms)]
+        milestone = any_of(is_in(decoded, *codelists()["PROTMLST"].terms), matches(decoded, _OWN_MILESTONE))
+        cases = [case(is_in(decoded, *codelists()["NCOMPLT"].terms), value("DISPOSITION EVENT"))]
+        cases.append(case(milestone, value("PROTOCOL MILESTONE")))
+        other = [is_in(decoded, *codelists()["OTHEVENT"].terms), *([matches(decoded, "VISIT$")] if is_log else [])]
         other += [blank(standard)] if is_log and not {"DSDECOD", "DSREASON"} & said.keys() else []
         other += [all_of(blank(standard), blank(said["DSDECOD"]))] if is_log and "DSDECOD" in said else []
         cases.append(case(any_of(*other), value("OTHER EVENT")))
         why = "By the codelist that holds DSDECOD. In a log, an entry outside the form's choices is another event."
         collector.add("DSCAT", "condition", why, 0.85, cases=cases, otherwise=value("DISPOSITION EVENT"))
+    _dates(collector)
+    collector.remaining()
+    collect_supplemental(collector)
+
+
+def _dates(collector: Collector) -> None:
     if collector.input("DSSTOPDTC"):
         dates = [collector.date(field, f"_{field}") for field in ("DSSTOPDTC", "DSSTDTC")]
         collector.add(
             "DSSTDTC", "coalesce", "The date of leaving, or else of completing.", 0.8, sources=[d for d in dates if d]
         )
-    elif not collector.layout.has_date("DSSTDTC"):
-        collector.date("DSDTC", "DSSTDTC")
-    collector.remaining()
-    collector.supplemental()
+    elif not collector.layout.has_date("DSSTDTC") and (collected := collector.collect("DSDTC")):
+        collector.add("DSSTDTC", "copy", "The form has one date.", 0.8, source=collected)
 
 
 def _coded(collector: Collector, field: str, found: Input, column: Column) -> str:

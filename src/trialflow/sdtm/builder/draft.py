@@ -39,6 +39,10 @@ def any_of(*tests: Test) -> Test:
     return tests[0] if len(tests) == 1 else {"any": list(tests)}
 
 
+def matches(source: str, pattern: str) -> Test:
+    return {"source": source, "test": "matches", "pattern": pattern}
+
+
 def case(when: Test, then: str | dict[str, Any]) -> dict[str, Any]:
     return {"when": when, "then": then}
 
@@ -81,12 +85,14 @@ class Draft:
         verb: str,
         reason: str,
         confidence: float = 0.95,
+        /,
+        *,
         within: Source | None = None,
         kind: VariableType | None = None,
         origin: Literal["Collected", "Derived", "Assigned"] | None = None,
-        /,
         **params: Any,
     ) -> str:
+        """Add a mapping, and return the variable's name. `params` are the verb's, and None means its default."""
         name = self.named(variable)
         standard = self.domain.variables.get(name)
         self.variables.setdefault(

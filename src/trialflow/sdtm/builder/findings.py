@@ -12,6 +12,7 @@ from trialflow.sdtm.builder.draft import Draft, all_of, any_of, blank, case, is_
 from trialflow.sdtm.builder.layout import Layout
 from trialflow.sdtm.builder.results import Observed, derive_results
 from trialflow.sdtm.builder.sources import Sources
+from trialflow.sdtm.builder.supplemental import collect_supplemental
 from trialflow.sdtm.builder.timepoints import derive_timepoints
 from trialflow.sdtm.conditions import Condition
 from trialflow.sdtm.spec import Item
@@ -40,7 +41,7 @@ class _Findings:
         result = layout.matches[self.draft.named("--ORRES")].column
         assert key
         collector = self.sources.open(
-            self.draft, layout, {"has no test": any_of(present(key.ref), present(result.ref))}
+            self.draft, layout, {"has no test or result": any_of(present(key.ref), present(result.ref))}
         )
         tests = self._name_tests(layout, key, code, name)
         found = collector.input("--TESTCD" if key is code else "--TEST")
@@ -65,7 +66,26 @@ class _Findings:
                 "unit": frame[unit.name] if unit else None,
             }
         )
+        if self._has_own_standard:
+            self._own_standard(collector)
         self._collect(collector, rows)
+
+    @property
+    def _has_own_standard(self) -> bool:
+        """Whether every table gives its results in standard units too, and study.yaml asks for no others."""
+        context, needed = self.sources.context, {self.draft.named("--SIRES"), self.draft.named("--SIUNIT")}
+        given = all(layout.is_long and needed <= layout.matches.keys() for layout in context.of(self.draft.name))
+        return given and not context.settings.standard_units.keys() & self.draft.domain.tests.keys()
+
+    def _own_standard(self, collector: Collector) -> None:
+        result, unit = collector.input("--SIRES"), collector.input("--SIUNIT")
+        assert result and unit
+        collector.text("_GIVEN_RESULT", result)
+        collector.term("_GIVEN_UNIT", unit, ["UNIT"])
+        for name, variable in (("--SIRES", "_GIVEN_NUMBER"), ("--SILOW", "--STNRLO"), ("--SIHIGH", "--STNRHI")):
+            if (found := collector.input(name)) and (name == "--SIRES" or self.draft.allows(variable)):
+                params = {"source": found.ref, "decimal": collector.decimal(found), "result": True}
+                collector.add(variable, "number", found.why, found.confidence, **params)
 
     def wide(self, layout: Layout) -> None:
         self._share_qualifiers(layout)
@@ -122,7 +142,7 @@ class _Findings:
         self._ranges(collector)
         collector.collect("--NRIND", "_COLLECTED_RANGE")
         collector.remaining(*_SPECIAL)
-        collector.supplemental()
+        collect_supplemental(collector)
 
     def _ranges(self, collector: Collector) -> None:
         both = collector.input("--RANGE")
@@ -143,13 +163,15 @@ class _Findings:
         if other:
             pairs = Counter(layout.table.frame[[key.name, other.name]].dropna().value_counts().to_dict())
             partner = {pair[0]: other.decoded(pair[1]) for pair, _ in sorted(pairs.items(), key=lambda p: (p[1], p[0]))}  # type: ignore[index]
-        tests = {}
+        tests, percentages = {}, self._in_percent(layout, key)
         for text in key.counts:
             own, beside = key.decoded(text), partner.get(text, key.decoded(text))
             spelled_name, spelled_code = (beside, own) if key is code else (own, beside)
             by_name, by_code = catalogue.find(spelled_name), catalogue.find(spelled_code)
             # A standard code is kept as it is. A local one gives way to the name.
             test = by_code if spelled_code in self.draft.domain.tests and not by_name else by_name or by_code
+            if test and text in percentages:
+                test = catalogue.find(f"{test.name} percent") or test
             if not test:
                 label = own_test(spelled_name, set()).name
                 test = next((t for t in self.tests.values() if t.name.upper() == label.upper()), None)
@@ -157,6 +179,15 @@ class _Findings:
             tests[text] = test
             self.tests.setdefault(test.code, test)
         return tests
+
+    def _in_percent(self, layout: Layout, key: Column) -> set[str]:
+        """The tests that are only ever reported in percent, as neutrophils are in a differential count."""
+        if not (unit := layout.column(self.draft.named("--ORRESU"))):
+            return set()
+        pairs = (
+            layout.table.frame[[key.name, unit.name]].dropna().drop_duplicates().drop_duplicates(key.name, keep=False)
+        )
+        return set(pairs.loc[pairs[unit.name] == "%", key.name])
 
     def _share_qualifiers(self, layout: Layout) -> None:
         """Give the tests the form's own columns wherever a record's value depends on its test."""
@@ -231,13 +262,10 @@ def _item(wide: WideTest) -> Item:
 
 def _not_done_values(column: Column, role: str) -> list[str]:
     """`Performed?` says so with no, and `Not done` with a tick."""
-    answer, digit = ("N", "0") if role == "PERF" else ("Y", "1")
-    said = [
-        t
-        for t in column.counts
-        if find_term(column.decoded(t), ["ND", "NY"]) in (answer, "NOT DONE") or column.decoded(t) == digit
-    ]
-    return list(dict.fromkeys([*said, *(["N", "No"] if role == "PERF" else ["NOT DONE"])]))
+    if role == "PERF":
+        return column.answers("N")
+    worded = [text for text in column.counts if find_term(column.decoded(text), ["ND"])]
+    return list(dict.fromkeys([*worded, *column.answers("Y"), "NOT DONE"]))
 
 
 def draft_findings(sources: Sources, name: str) -> None:

@@ -1,10 +1,23 @@
 """Events and interventions: one record for each raw row that reports something."""
 
+import re
+
 from trialflow.sdtm.builder.collect import Collector
-from trialflow.sdtm.builder.draft import Draft, Test, any_of, blank, case, is_in, not_in, present, value
+from trialflow.sdtm.builder.columns import Column
+from trialflow.sdtm.builder.draft import Draft, Test, any_of, blank, case, is_in, matches, not_in, present, value
 from trialflow.sdtm.builder.layout import Layout
 from trialflow.sdtm.builder.sources import Sources
+from trialflow.sdtm.builder.supplemental import collect_supplemental
 from trialflow.standards.terminology import find_term
+
+_CRITERIA = {
+    "--SDTH": "death|fatal|died",
+    "--SLIFE": "life",
+    "--SHOSP": "hosp",
+    "--SDISAB": "disab|incapac",
+    "--SCONG": "congen|birth",
+    "--SMIE": "important|medically",
+}
 
 
 def draft_occurrences(sources: Sources, name: str) -> None:
@@ -13,9 +26,10 @@ def draft_occurrences(sources: Sources, name: str) -> None:
         collector = sources.open(draft, layout, _reports_something(draft, layout))
         _dose(collector)
         _ongoing(collector)
+        _criteria(collector)
         collector.remaining()
         _body_system(collector)
-        collector.supplemental()
+        collect_supplemental(collector)
 
 
 def _reports_something(draft: Draft, layout: Layout) -> dict[str, Test]:
@@ -28,10 +42,7 @@ def _reports_something(draft: Draft, layout: Layout) -> dict[str, Test]:
         else {}
     )
     if not draft.allows("--OCCUR") and (given := layout.column(draft.named("--OCCUR"))):
-        refusals = [text for text in given.counts if find_term(given.decoded(text), ["NY"]) == "N" or text == "0"]
-        needs[f"says in {given.name} that nothing was given"] = not_in(
-            given.ref, *dict.fromkeys([*refusals, "N", "No"])
-        )
+        needs[f"says in {given.name} that nothing was given"] = not_in(given.ref, *given.answers("N"))
     return needs
 
 
@@ -47,7 +58,7 @@ def _dose(collector: Collector) -> None:
         unit = unit.merged(either, [given.column], unit.column.counts, given.why, given.confidence)
     if unit:
         collector.term("--DOSU", unit, ["UNIT"])
-    elif not given and (stated := dose.column.stated_unit):
+    elif not given and (stated := dose.column.stated_unit or _unit_in_name(dose.column)):
         why = f"The unit that the heading of {dose.column.name} states."
         collector.add("--DOSU", "condition", why, 0.85, cases=[case(present(dose.ref), value(stated))])
     number = collector.number("--DOSE", amount)
@@ -56,11 +67,37 @@ def _dose(collector: Collector) -> None:
         collector.add("--DOSTXT", "condition", why, 0.9, cases=[case(blank(number), dose.ref)])
 
 
+def _unit_in_name(column: Column) -> str | None:
+    """As in dose_mg or DOSEMG. A unit per something, as in dose_mg_kg, is not this one."""
+    found = re.search(r"(?i)(?:[\W_]|dose|dos)(mg|mcg|ug|ml|iu|g)$", column.name)
+    is_ratio = re.search(r"(?i)(mg|mcg|ug|iu|g|per)[\W_](ml|g)$", column.name)
+    return find_term(found[1], ["UNIT"]) if found and not is_ratio else None
+
+
+def _criteria(collector: Collector) -> None:
+    """One column that lists why an event is serious gives a flag for each criterion."""
+    found = collector.input("--SCRIT")
+    if not found or not collector.draft.allows("--SDTH"):
+        return
+    listed = collector.text("AESERCRI", found)
+    collector.draft.mark_supplemental(listed, "Seriousness Criteria as Collected")
+    understood = matches(listed, f"(?i){'|'.join(_CRITERIA.values())}")
+    for variable, words in _CRITERIA.items():
+        if not collector.input(variable):
+            cases = [case(matches(listed, f"(?i){words}"), value("Y")), case(understood, value("N"))]
+            collector.add(
+                variable, "condition", f"Whether {found.column.name} lists this criterion.", 0.75, cases=cases
+            )
+
+
 def _ongoing(collector: Collector) -> None:
     found = collector.input("--ONGO")
     if not found or not collector.draft.allows("--ENRTPT") or collector.input("--ENRTPT"):
         return
-    ongoing = is_in(collector.term("_ONGOING", found, ["NY"]), "Y")
+    if found.column.ticks == 1:
+        ongoing = is_in(found.ref, *found.column.answers("Y"))
+    else:
+        ongoing = is_in(collector.term("_ONGOING", found, ["NY"]), "Y")
     collector.add("--ENRTPT", "condition", found.why, found.confidence, cases=[case(ongoing, value("ONGOING"))])
     anchor = "SCREENING" if collector.draft.name == "MH" else "END OF STUDY"
     why = "The usual time at which this form asks whether it is ongoing."

@@ -1,6 +1,6 @@
 """Raising the decisions that a person must make, and applying the answers."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cache
@@ -41,7 +41,7 @@ class Questions:
             self.raised[name].rows = count
 
     def ask(
-        self, name: str, rows: int, recommended: str, options: list[str | Option] | None = None, **facts: str
+        self, name: str, rows: int, recommended: str, options: Sequence[str | Option] | None = None, **facts: str
     ) -> str:
         """The answer, or else the recommendation. Asking again adds to the rows affected."""
         if earlier := self.raised.get(name):

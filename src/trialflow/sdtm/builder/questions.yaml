@@ -70,6 +70,11 @@ units:
     by_value: ["Tell it from each value: {ranges}", Copes with sites that use different units, A mistyped value can be taken for the other unit]
     unit: ["{unit} throughout", One unit as on a printed form, Wrong for any site that used another unit]
     blank: [Leave the unit and the standard result blank, No wrong result, These results cannot be analysed]
+safety:
+  question: "{place} speaks of seriousness or death, but no variable was found for it. What becomes of it? Naming its variable in study.yaml settles it."
+  options:
+    supplemental: [Keep it as a supplemental qualifier, Nothing about safety is lost, It sets no seriousness or death flag]
+    leave_out: [Leave it out, No non-standard variable, What it says about safety is in no dataset]
 overlap:
   question: Most rows of {place} are also in {other}. Are both used?
   options:

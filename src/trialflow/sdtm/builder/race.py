@@ -113,7 +113,8 @@ def _collected(collector: Collector) -> Input | None:
     """One text for each subject, with several races joined by semicolons."""
     layout = collector.layout
     matched = [match.column for field, match in layout.matches.items() if field in ("RACE", "RACEOTH")]
-    candidates = [column for column in layout.columns if column in (*layout.free, *matched) and not column.pinned]
+    candidates = [column for column in (*layout.free, *matched) if not column.pinned]
+    candidates.sort(key=lambda column: column.name)
     boxes = {column: term for column in candidates if (term := _box(column))}
     numbered = [c for c in candidates if re.fullmatch(r"(?i)(.*[._])?(dm)?race[_ ]?\d", c.name) and c not in boxes]
     if len(boxes) < 2 and len(numbered) < 2:

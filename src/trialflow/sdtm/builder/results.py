@@ -9,14 +9,16 @@ import pandas as pd
 from trialflow.errors import InputError
 from trialflow.sdtm.builder.collect import UNIT_AFTER_AMOUNT
 from trialflow.sdtm.builder.context import Context
-from trialflow.sdtm.builder.draft import Draft, all_of, blank, case, is_in, present, value
+from trialflow.sdtm.builder.draft import Draft, all_of, blank, case, is_in, matches, present, value
 from trialflow.sdtm.builder.questions import Option, option
 from trialflow.sdtm.production.library.measures import number
 from trialflow.sdtm.spec import Conversion
 from trialflow.settings import SETTINGS_FILE
 from trialflow.standards.domains import StandardTest
 
+SIGN = "^(<=|>=|[<>≤≥])"
 _AFTER_DOSE = "POST|AFTER.*(DOS|INFUSION|INJECTION)"
+_PER_MINUTE = ("/min", "beats/min", "breaths/min")
 
 
 @dataclass(frozen=True)
@@ -38,7 +40,12 @@ class Observed:
 def derive_results(context: Context, draft: Draft, observed: list[Observed]) -> None:
     seen = pd.concat([each.tidy() for each in observed], ignore_index=True)
     code, result = draft.named("--TESTCD"), draft.named("--ORRES")
-    cases = [case(blank(result), value(None))] + ([case(present("_UNIT"), "_UNIT")] if "_UNIT" in draft else [])
+    cases = [case(blank(result), value(None))]
+    if "_UNIT" in draft:
+        for rate, unit in _rates(draft, seen).items():
+            cases.append(case(all_of(is_in(code, rate), is_in("_UNIT", *_PER_MINUTE)), value(unit)))
+            seen.loc[(seen["test"] == rate) & seen["unit"].isin(_PER_MINUTE), "unit"] = unit
+        cases.append(case(present("_UNIT"), "_UNIT"))
     assumed = 0
     for test, rows in seen.groupby("test", sort=True):
         standard = draft.domain.tests.get(str(test))
@@ -51,9 +58,39 @@ def derive_results(context: Context, draft: Draft, observed: list[Observed]) -> 
             collected = rows.groupby("unit")["rows"].sum().sort_values(ascending=False, kind="stable")
             draft.conversions += _conversions(context, draft, str(test), list(collected.index))
     why = "The unit as collected." + (" Where the export has none, as decided for each test." if assumed else "")
-    unit = draft.add("--ORRESU", "condition", why, 0.7 if assumed else 0.95, None, None, "Collected", cases=cases)
-    rule = {"test": code, "unit": unit}
-    sign = draft.add("_SIGN", "extract", "A result may be a limit, as in <5.", source=result, pattern="^(<=|>=|[<>≤≥])")
+    unit = draft.add("--ORRESU", "condition", why, 0.7 if assumed else 0.95, origin="Collected", cases=cases)
+    sign = draft.add("_SIGN", "extract", "A result may be a limit, as in <5.", source=result, pattern=SIGN)
+    if "_GIVEN_RESULT" in draft:
+        draft.conversions.clear()
+        _as_given(draft)
+    else:
+        _convert(draft, {"test": code, "unit": unit}, sign)
+    _indicator(draft)
+
+
+def _rates(draft: Draft, seen: pd.DataFrame) -> dict[str, str]:
+    """The tests whose unit is spelled as another rate, as bpm is for breaths, with the unit that is meant."""
+    pairs = seen.loc[seen["unit"].isin(_PER_MINUTE), ["test", "unit"]].drop_duplicates().sort_values("test")
+    meant = {code: test.unit for code, test in draft.domain.tests.items() if test.unit in _PER_MINUTE}
+    return {code: str(meant[code]) for code, unit in pairs.itertuples(index=False) if meant.get(code, unit) != unit}
+
+
+def _as_given(draft: Draft) -> None:
+    """The laboratory's own standard results. None is converted here, so a test cannot end up in two units."""
+    cases = [case(present("_GIVEN_NUMBER"), "_GIVEN_SPELLED"), case(present("_GIVEN_RESULT"), "_GIVEN_RESULT")]
+    cases.append(case(blank("_NUMBER"), draft.named("--ORRES")))
+    sign = draft.add("_GIVEN_SIGN", "extract", "It may be a limit, as in <5.", source="_GIVEN_RESULT", pattern=SIGN)
+    spelled = draft.add("_GIVEN_TEXT", "text", "The standard number as text.", source="_GIVEN_NUMBER")
+    draft.add("_GIVEN_SPELLED", "concat", "With its sign, if it is a limit.", parts=[sign, spelled])
+    draft.add("--STRESC", "condition", "The export's own standard result, or else a result in words.", cases=cases)
+    why = "The export's own standard number, unless it is only a limit."
+    draft.add("--STRESN", "condition", why, cases=[case(blank(sign), "_GIVEN_NUMBER")])
+    why = "The export's own standard unit."
+    draft.add("--STRESU", "condition", why, cases=[case(present(draft.named("--STRESC")), "_GIVEN_UNIT")])
+
+
+def _convert(draft: Draft, rule: dict[str, str], sign: str) -> None:
+    result = draft.named("--ORRES")
     converted = draft.add("_STANDARD", "convert_unit", "The number in the standard unit.", source="_NUMBER", **rule)
     spelled = draft.add("_STANDARD_TEXT", "text", "The standard number as text.", source=converted)
     signed = draft.add("_SIGNED", "concat", "With its sign, if it is a limit.", parts=[sign, spelled])
@@ -66,7 +103,11 @@ def derive_results(context: Context, draft: Draft, observed: list[Observed]) -> 
     draft.add(
         "--STRESU", "condition", "The unit of a converted result.", cases=[case(present(converted), "_STANDARD_UNIT")]
     )
-    _ranges(draft, rule)
+    for side in ("LO", "HI"):
+        if f"_LIMIT_{side}" in draft and draft.allows(f"--STNR{side}"):
+            cases = [case(present(converted), f"_LIMIT_{side}")]
+            limit = draft.add(f"_APPLIED_{side}", "condition", "A numeric result's limit.", kind="Num", cases=cases)
+            draft.add(f"--STNR{side}", "convert_unit", "The limit in the standard unit.", source=limit, **rule)
 
 
 def _assume_units(
@@ -127,19 +168,12 @@ def _conversions(context: Context, draft: Draft, code: str, collected: list[str]
     return rules
 
 
-def _ranges(draft: Draft, rule: dict[str, str]) -> None:
+def _indicator(draft: Draft) -> None:
     limits = [side for side in ("LO", "HI") if f"_LIMIT_{side}" in draft]
-    for side in limits:
-        if draft.allows(f"--STNR{side}"):
-            cases = [case(present("_STANDARD"), f"_LIMIT_{side}")]
-            limit = draft.add(
-                f"_APPLIED_{side}", "condition", "The limit of a numeric result.", 0.95, None, "Num", cases=cases
-            )
-            draft.add(f"--STNR{side}", "convert_unit", "The limit in the standard unit.", source=limit, **rule)
     indicators = ["_COLLECTED_RANGE"] if "_COLLECTED_RANGE" in draft else []
     if limits:
-        for side in {"LO", "HI"} - set(limits):
-            draft.add(f"_LIMIT_{side}", "not_collected", "The export has no such limit.", 0.9, None, "Num")
+        for side in sorted({"LO", "HI"} - set(limits)):
+            draft.add(f"_LIMIT_{side}", "not_collected", "The export has no such limit.", 0.9, kind="Num")
         why = "The result against its range, both as collected, so that rounding cannot change it."
         params = {"result": "_NUMBER", "low": "_LIMIT_LO", "high": "_LIMIT_HI", "sign": "_SIGN"}
         indicators.append(draft.add("_DERIVED_RANGE", "range_indicator", why, **params))
@@ -153,6 +187,8 @@ def derive_baselines(context: Context, draft: Draft) -> None:
     if "--DTC" not in draft:
         return
     by = ["USUBJID", *(draft.named(name) for name in ("--TESTCD", "--SPEC", "--TPT") if name in draft)]
+    if any("pos" in item.values for source in draft.sources for item in source.items) and "--POS" in draft:
+        by.append(draft.named("--POS"))  # The form has a column for each position, so each has its baseline.
     where = present(draft.named("--ORRES"))
     for variable, reference in (
         ("--LOBXFL", "RFXSTDTC"),
@@ -163,7 +199,7 @@ def derive_baselines(context: Context, draft: Draft) -> None:
         if "_BASELINE_END" not in draft:
             draft.from_dataset("_BASELINE_END", "DM", reference, "only", f"The subject's {reference} in DM.")
             if "--TPT" in draft:
-                after = {"source": draft.named("--TPT"), "test": "matches", "pattern": _AFTER_DOSE}
+                after = matches(draft.named("--TPT"), _AFTER_DOSE)
                 draft.add("_AFTER_DOSE", "condition", "A time point after dosing.", cases=[case(after, value("Y"))])
                 where = all_of(where, blank("_AFTER_DOSE"))
         why = f"The last result of each test that is not after {reference}. On that day, times decide if both have one."

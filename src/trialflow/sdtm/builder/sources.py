@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from trialflow.sdtm.builder.collect import Collector
 from trialflow.sdtm.builder.context import Context
-from trialflow.sdtm.builder.draft import Draft, Test, all_of, present
+from trialflow.sdtm.builder.draft import Draft, Test, all_of, not_in, present
 from trialflow.sdtm.builder.layout import Layout
 from trialflow.sdtm.builder.subjects import Subjects
 from trialflow.sdtm.builder.visits import Schedule
@@ -28,7 +28,11 @@ class Sources:
     ) -> Collector:
         """A source of the rows that have a subject and meet `needs`, whose keys say what other rows lack."""
         assert layout.subject
-        conditions = {"has no subject": present(layout.subject.ref)} | (needs or {})
+        conditions = {"has no subject": present(layout.subject.ref)}
+        for field, answer in (("DELETED", "Y"), ("LIVE", "N")):
+            if column := layout.column(field):
+                conditions[f"is marked as deleted in {column.name}"] = not_in(column.ref, *column.answers(answer))
+        conditions |= needs or {}
         left_out = f"The row {', or '.join(conditions)}"
         source = draft.add_source(layout.name, suffix, all_of(*conditions.values()), left_out, items)
         collector = Collector(self.context, draft, layout, source)

@@ -1,8 +1,9 @@
 """SV: from a table of visits, or else from the dates of each visit's findings."""
 
-from trialflow.sdtm.builder.draft import blank, case, present, value
+from trialflow.sdtm.builder.draft import blank, case, matches, present, value
 from trialflow.sdtm.builder.layout import Layout
 from trialflow.sdtm.builder.sources import Sources
+from trialflow.sdtm.builder.supplemental import collect_supplemental
 from trialflow.sdtm.builder.visits import UNSCHEDULED
 
 
@@ -23,7 +24,7 @@ def draft_subject_visits(sources: Sources) -> None:
         collector.remaining("SVOCCUR")
         if not collector.mapped("SVENDTC") and collector.mapped("SVSTDTC"):
             collector.add("SVENDTC", "copy", "The visit has one date.", 0.85, source="SVSTDTC")
-        collector.supplemental()
+        collect_supplemental(collector)
     for layout in [] if context.of("SV") else dated:
         assert layout.domain
         column = layout.column(_date(layout)) or layout.matches[f"{_date(layout)}:year"].column
@@ -31,7 +32,7 @@ def draft_subject_visits(sources: Sources) -> None:
         collector = sources.open(draft, layout, needs, layout.domain.name.lower())
         with context.questions.counted_already():
             collector.date(_date(layout), "_DATE")
-    unplanned = {"source": "VISIT", "test": "matches", "pattern": UNSCHEDULED} if "VISIT" in draft else None
+    unplanned = matches("VISIT", UNSCHEDULED) if "VISIT" in draft else None
     if "_DATE" in draft:
         by = [
             "USUBJID",

@@ -1,7 +1,6 @@
 """STUDYID, DOMAIN and one USUBJID for each subject, however each table spells the subject."""
 
 import re
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -12,9 +11,7 @@ from trialflow.sdtm.builder.context import Context
 from trialflow.sdtm.builder.draft import Draft, value
 from trialflow.sdtm.builder.fields import Match
 from trialflow.sdtm.builder.layout import Layout
-
-SITE_PART = r"([^-_/ ]+)[-_/][^-_/ ]+$"
-LAST_PART = r"[-_/]([^-_/ ]+)$"
+from trialflow.sdtm.builder.respelling import LAST_PART, SITE_PART, Spelling, best_spelling, common_width
 
 
 @dataclass
@@ -87,12 +84,11 @@ class Subjects:
         assert found
         if self._given and (given := collector.input("USUBJID")):
             collector.add("_USUBJID", "copy", given.why, given.confidence, source=given.ref)
-        verb, params = ("copy", {"source": found.ref}) if main else self._respelling(collector)
-        why = found.why + ("" if verb == "copy" else " Respelled as in the demographics.")
-        collector.add("_SUBJECT", verb, why, found.confidence, **params)
+        spelling = Spelling() if main else best_spelling(_identifiers(collector.layout), self._known)
+        spelling.add_steps(collector, found, site)
         if not self._reads_site(collector.draft):
             return
-        if site and not (self.embeds_site and site.column.numbers < 0.5):
+        if site and not (self.embeds_site and site.column.share(lambda text: re.fullmatch(r"\S*\d\S*", text)) < 0.5):
             width = self._site_width(site.column.counts)
             collector.add("_SITE", "pad" if width else "copy", site.why, site.confidence, source=site.ref, width=width)
         elif found.column.share(lambda text: re.search(SITE_PART, text)) > 0.9 and (self.embeds_site or not main):
@@ -127,25 +123,8 @@ class Subjects:
 
     def _site_width(self, sites: dict[str, int]) -> int | None:
         known = set(self._enrolled["site"].dropna())
-        width = _common_width(known)
+        width = common_width(known)
         return width if width and not sites.keys() <= known and {s.zfill(width) for s in sites} <= known else None
-
-    def _respelling(self, collector: Collector) -> tuple[str, dict[str, object]]:
-        found, site = collector.input("SUBJECT") or collector.input("USUBJID"), collector.input("SITE")
-        assert found
-        own = _identifiers(collector.layout)
-        ways: list[tuple[str, dict[str, object], Callable[[], pd.Series]]] = [
-            ("copy", {"source": found.ref}, lambda: own["subject"]),
-            ("extract", {"source": found.ref, "pattern": LAST_PART}, lambda: own["subject"].str.extract(LAST_PART)[0]),
-        ]
-        if width := _common_width(self._known):
-            ways.append(("pad", {"source": found.ref, "width": width}, lambda: own["subject"].str.zfill(width or 0)))
-        if site and self.embeds_site:
-            mark = re.findall("[-_/]", min(self._known))[-1]
-            params: dict[str, object] = {"parts": [site.ref, found.ref], "separator": mark}
-            ways.append(("concat", params, lambda: own["site"] + mark + own["subject"]))
-        verb, params, _ = max(ways, key=lambda way: way[2]().isin(self._known).sum())
-        return verb, params
 
 
 def _identifiers(layout: Layout) -> pd.DataFrame:
@@ -154,9 +133,3 @@ def _identifiers(layout: Layout) -> pd.DataFrame:
     subjects = frame[layout.subject.name]
     sites = frame[site.name] if site else pd.Series(index=frame.index, dtype="str")
     return pd.DataFrame({"site": sites, "subject": subjects}).dropna(subset="subject").drop_duplicates()
-
-
-def _common_width(numbers: set[str]) -> int | None:
-    """The width of zero-filled numbers, which a spreadsheet may have stripped in another file."""
-    widths = {len(text) if text.isdigit() else 0 for text in numbers}
-    return widths.pop() or None if len(widths) == 1 else None

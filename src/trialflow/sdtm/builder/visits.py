@@ -1,14 +1,15 @@
 """One name and number for each visit, across all tables."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import pandas as pd
 
-from trialflow.sdtm.builder.collect import Collector, lookup_params
+from trialflow.sdtm.builder.collect import Collector, Input, lookup_params
 from trialflow.sdtm.builder.columns import Column
 from trialflow.sdtm.builder.context import Context
+from trialflow.sdtm.builder.fit import NUMBERED_VISIT
 from trialflow.sdtm.builder.layout import Layout
 from trialflow.sdtm.builder.spellings import date_evidence
 from trialflow.sdtm.builder.words import compact
@@ -76,7 +77,7 @@ class Schedule:
 
     @cached_property
     def numbers(self) -> dict[str, float]:
-        numbers = self._collected_numbers() | {visit.name: visit.number for visit in self.planned}
+        numbers = self._collected("VISITNUM") | {visit.name: visit.number for visit in self.planned}
         unnumbered = sorted(set(self._names.values()) - numbers.keys())
         unscheduled = [name for name in unnumbered if re.search(UNSCHEDULED, name)]
         scheduled = [name for name in unnumbered if name not in unscheduled]
@@ -93,45 +94,71 @@ class Schedule:
             numbers[name] = float(decimal[0]) if decimal and not taken else round(spare + index / 100, 2)
         return dict(sorted(numbers.items(), key=lambda pair: pair[1]))
 
+    @cached_property
+    def days(self) -> dict[str, float]:
+        """Each visit's planned day: from the plan, or else from a raw column, or else from a name such as DAY 15."""
+        named = {name: int(found[1]) for name in self._names.values() if (found := re.fullmatch(r"DAY (-?\d+)", name))}
+        days: dict[str, float] = {} if 0 in named.values() else dict(named)  # With a day 0, they count otherwise.
+        days |= self._collected("VISITDY")
+        return days | {visit.name: visit.day for visit in self.planned if visit.day is not None}
+
     def collect(self, collector: Collector) -> None:
         if not collector.draft.allows("VISITNUM"):
             return
         name, number = collector.input("VISIT"), collector.input("VISITNUM")
-        if number and not (name and self.planned):
-            collector.number("VISITNUM", number)
         if name:
-            values = {text: self.name(name.column, text) for text in name.column.counts}
-            values = {
-                visit.name: visit.name for visit in self.planned if visit.name.upper() not in map(str.upper, values)
-            } | values
-            params = lookup_params(name.ref, values)
-            collector.add("VISIT", "lookup", name.why, name.confidence, **params, otherwise=name.ref)
+            self._by_name(collector, name, None if self.planned else number)
         elif number:
-            by_number = {planned: visit for visit, planned in self.numbers.items()}
-            names = {text: by_number[n] for text in number.column.counts if (n := _number(text)) in by_number}
-            if names:
-                collector.add(
-                    "VISIT", "lookup", "The name of this visit number.", 0.85, source=number.ref, values=names
-                )
-        if name and not collector.mapped("VISITNUM"):
-            why, confidence = "The planned visit's number. Other visits are numbered after these.", 0.98
-            if not self.planned:
-                why, confidence = "Visits numbered in order of time. List sdtm.visits in study.yaml to fix them.", 0.6
-            collector.add("VISITNUM", "lookup", why, confidence, **lookup_params("VISIT", self.numbers))
-        days = {visit.name: visit.day for visit in self.planned if visit.day is not None}
-        if days and collector.mapped("VISIT") and collector.draft.allows("VISITDY"):
+            self._by_number(collector, number)
+        if not collector.draft.allows("VISITDY"):
+            return
+        if collector.input("VISITDY") and not (self.planned and name):
+            collector.collect("VISITDY")
+        elif self.days and collector.mapped("VISIT"):
             why = "The planned day of the visit."
-            collector.add("VISITDY", "lookup", why, 0.98, **lookup_params("VISIT", days), list_unmatched=False)
+            collector.add("VISITDY", "lookup", why, 0.9, **lookup_params("VISIT", self.days), list_unmatched=False)
 
-    def _collected_numbers(self) -> dict[str, float]:
-        numbers: dict[str, float] = {}
+    def _by_name(self, collector: Collector, name: Input, number: Input | None) -> None:
+        values = {text: self.name(name.column, text) for text in name.column.counts}
+        seen = {text.upper() for text in values}
+        values = {visit.name: visit.name for visit in self.planned if visit.name.upper() not in seen} | values
+        params = lookup_params(name.ref, values)
+        collector.add("VISIT", "lookup", name.why, name.confidence, **params, otherwise=name.ref)
+        by_name = lookup_params("VISIT", self.numbers)
+        if number and number.column.numbers == 1:
+            collector.number("VISITNUM", number)
+        elif self.planned:
+            why = "The planned visit's number. Other visits are numbered after these."
+            collector.add("VISITNUM", "lookup", why, 0.98, **by_name)
+        elif self._collected("VISITNUM").keys() >= set(values.values()):
+            collector.add("VISITNUM", "lookup", "The number that the exports give a visit of this name.", **by_name)
+        else:
+            why = "Visits numbered in order of time. List sdtm.visits in study.yaml to fix them."
+            collector.add("VISITNUM", "lookup", why, 0.6, **by_name)
+
+    def _by_number(self, collector: Collector, number: Input) -> None:
+        if number.column.numbers < 0.5:
+            bare = collector.add("_VISIT_NUMBER", "extract", number.why, source=number.ref, pattern=NUMBERED_VISIT)
+            collector.number("VISITNUM", replace(number, ref=bare))
+        else:
+            collector.number("VISITNUM", number)
+        visits = {planned: visit for visit, planned in self.numbers.items()}
+        names = {text: visits[n] for text in number.column.counts if (n := _number(text)) in visits}
+        names |= {text: tidy(number.column.decodes[text]) for text in number.column.decodes.keys() - names.keys()}
+        if names:
+            why = f"The name of the visit with the number in {number.column.name}."
+            collector.add("VISIT", "lookup", why, 0.85, source=number.ref, values=dict(sorted(names.items())))
+
+    def _collected(self, field: str) -> dict[str, float]:
+        """The number or day that the exports give each visit, where they give it only one."""
+        found: dict[str, float] = {}
         for layout in self._layouts:
-            if column := layout.column("VISITNUM"):
+            if column := layout.column(field):
                 pairs = layout.table.frame[[_named(layout).name, column.name]].dropna().drop_duplicates()
                 for text, number in pairs.drop_duplicates(_named(layout).name, keep=False).itertuples(index=False):
                     if (parsed := _number(number)) is not None:
-                        numbers.setdefault(self.name(_named(layout), text), parsed)
-        return numbers
+                        found.setdefault(self.name(_named(layout), text), parsed)
+        return dict(sorted(found.items()))
 
     def _when(self, name: str) -> tuple[float, float, str]:
         counted = re.search(r"(DAY|WEEK|MONTH|YEAR) (-?\d+)", name)
@@ -148,10 +175,12 @@ class Schedule:
             prefix, visit, frame = layout.domain.name, _named(layout), layout.table.frame
             date = layout.column(f"{prefix}DTC") or layout.column(f"{prefix}STDTC")
             if date and (layout.domain.kind == "findings" or prefix in ("SV", "DS", "EX")):
-                rows = frame[[layout.subject.name, visit.name, date.name]].dropna().drop_duplicates()
+                rows = frame.drop_duplicates([layout.subject.name, visit.name, date.name])
+                site = layout.column("SITE") if all(each.column("SITE") for each in self._layouts) else None
+                subjects = rows[layout.subject.name] + (" " + rows[site.name].fillna("") if site else "")
                 days = day_number(iso_date(rows[date.name], date_evidence(date).order or "unknown", "keep", 2099))
                 names = rows[visit.name].map({text: self.name(visit, text) for text in visit.counts})
-                frames.append(pd.DataFrame({"subject": rows[layout.subject.name], "visit": names, "day": days}))
+                frames.append(pd.DataFrame({"subject": subjects, "visit": names, "day": days}))
         if not frames:
             return {}
         dated = pd.concat(frames, ignore_index=True).dropna()
@@ -164,4 +193,6 @@ def _named(layout: Layout) -> Column:
 
 
 def _number(text: object) -> float | None:
-    return parse_number(text, "unknown", False) if isinstance(text, str) else None
+    if not isinstance(text, str):
+        return None
+    return parse_number(re.sub(NUMBERED_VISIT, r"\1", text), "unknown", False)

@@ -4,7 +4,7 @@ class: special purpose
 topic: SUBJID
 keys: [USUBJID]
 spellings: [dm, dem, demo, demog, demographics, demography, demographic, subjects, patients, participants,
-  enrolment, enrollment, randomization, randomisation, rand, irt, ivrs, consent]
+  enrolment, enrollment, randomization, randomisation, rand, irt, ivrs, consent, subject characteristics, registration]
 # name: [label, type, core, codelists...]
 variables:
   STUDYID: [Study Identifier, Char, Req]

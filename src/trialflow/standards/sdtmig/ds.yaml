@@ -4,7 +4,8 @@ class: events
 topic: DSTERM
 keys: [USUBJID, DSSTDTC, DSCAT, DSDECOD]
 spellings: [ds, disp, dispo, disposition, eos, eot, end of study, end of treatment, completion, termination,
-  discontinuation, exit, withdrawal]
+  discontinuation, exit, withdrawal, off study, off treatment, milestones, status, study end, conclusion, dropout,
+  study completion]
 # name: [label, type, core, codelists...]. Core `Model` is a variable that the SDTM model allows in this class.
 variables:
   STUDYID: [Study Identifier, Char, Req]

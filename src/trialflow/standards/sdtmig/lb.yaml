@@ -4,7 +4,7 @@ class: findings
 topic: LBTESTCD
 keys: [USUBJID, LBTESTCD, LBSPEC, VISITNUM, LBDTC, LBTPTNUM]
 spellings: [lb, lab, labs, laboratory, chemistry, chem, biochemistry, hematology, haematology, hema, urinalysis,
-  bloods]
+  bloods, blood test, blood tests, heme, cbc, coagulation]
 # name: [label, type, core, codelists...]
 variables:
   STUDYID: [Study Identifier, Char, Req]

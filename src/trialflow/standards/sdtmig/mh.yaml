@@ -3,7 +3,8 @@ label: Medical History
 class: events
 topic: MHTERM
 keys: [USUBJID, MHSTDTC, MHTERM]
-spellings: [mh, medhist, medhx, medical history, history, hx, hist]
+spellings: [mh, medhist, medhx, medical history, history, hx, hist, pmh, conditions, comorbidity, comorbidities, diagnoses,
+  preexisting, pre existing, past illness, anamnesis]
 # name: [label, type, core, codelists...]. Core `Model` is a variable that the SDTM model allows in this class.
 variables:
   STUDYID: [Study Identifier, Char, Req]
@@ -38,5 +39,7 @@ variables:
   MHENDTC: [End Date/Time of Medical History Event, Char, Perm]
   MHDY: [Study Day of History Collection, Num, Perm]
   MHENRF: [End Relative to Reference Period, Char, Perm, STENRF]
+  MHSTRTPT: [Start Relative to Reference Time Point, Char, Model, STENRF]
+  MHSTTPT: [Start Reference Time Point, Char, Model]
   MHENRTPT: [End Relative to Reference Time Point, Char, Perm, STENRF]
   MHENTPT: [End Reference Time Point, Char, Perm]

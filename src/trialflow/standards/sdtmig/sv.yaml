@@ -3,7 +3,7 @@ label: Subject Visits
 class: special purpose
 topic: VISIT
 keys: [USUBJID, VISITNUM, SVSTDTC]
-spellings: [sv, visit, visits, dov, visit dates, attendance]
+spellings: [sv, visit, visits, dov, visit dates, attendance, encounters, visit date]
 # name: [label, type, core, codelists...]
 variables:
   STUDYID: [Study Identifier, Char, Req]

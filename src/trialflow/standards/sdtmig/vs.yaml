@@ -53,14 +53,14 @@ tests:
   SYSBP:
     name: Systolic Blood Pressure
     code: C25298
-    spellings: [sbp, systolic, systolic bp, sys, sys bp, syst, bps, systolic pressure]
+    spellings: [sbp, systolic, systolic bp, sys, sys bp, syst, bps, systolic pressure, syst bp, sysp]
     unit: mmHg
     qualifiers: [POS, LAT]
     usual: {mmHg: [50, 280]}
   DIABP:
     name: Diastolic Blood Pressure
     code: C25299
-    spellings: [dbp, diastolic, diastolic bp, dia, dia bp, diast, bpd, diastolic pressure]
+    spellings: [dbp, diastolic, diastolic bp, dia, dia bp, diast, bpd, diastolic pressure, dias, dias bp, diast bp, diap]
     unit: mmHg
     qualifiers: [POS, LAT]
     usual: {mmHg: [20, 180]}
@@ -86,7 +86,7 @@ tests:
   RESP:
     name: Respiratory Rate
     code: C49678
-    spellings: [rr, resp rate, respiration, respiration rate, respirations]
+    spellings: [rr, resp rate, respiration, respiration rate, respirations, breathing rate, respiratory]
     unit: breaths/min
     qualifiers: [POS]
     usual: {breaths/min: [4, 80]}
@@ -101,14 +101,14 @@ tests:
   HEIGHT:
     name: Height
     code: C25347
-    spellings: [ht, hgt, body height, stature]
+    spellings: [ht, hgt, body height, stature, hght]
     unit: cm
     from: {in: [2.54], m: [100]}
     usual: {cm: [120, 220], in: [47, 87], m: [1.2, 2.2]}
   WEIGHT:
     name: Weight
     code: C25208
-    spellings: [wt, wgt, body weight]
+    spellings: [wt, wgt, body weight, wght, bw]
     unit: kg
     from: {LB: [0.45359237], g: [0.001]}
     usual: {kg: [35, 120], LB: [100, 330]}
