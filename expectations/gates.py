@@ -42,11 +42,18 @@ def run_suites(
     """`field` gives the column for a name that starts with @, or None if this table has no such field."""
     # Imported here because it takes seconds, which a run with nothing new to check should not pay.
     import great_expectations as gx
-    from great_expectations.data_context.types.base import ProgressBarsConfig
+    from great_expectations.data_context.types.base import (
+        DataContextConfig,
+        InMemoryStoreBackendDefaults,
+        ProgressBarsConfig,
+    )
 
     # One context for each table: batches that share one can be given each other's data.
-    context = gx.get_context(mode="ephemeral")
-    context.variables.progress_bars = ProgressBarsConfig(globally=False)
+    in_memory = InMemoryStoreBackendDefaults(init_temp_docs_sites=False)
+    config = DataContextConfig(
+        store_backend_defaults=in_memory, progress_bars=ProgressBarsConfig(globally=False), analytics_enabled=False
+    )
+    context = gx.get_context(project_config=config, mode="ephemeral")
     batches = (
         context.data_sources.add_pandas("raw").add_dataframe_asset("table").add_batch_definition_whole_dataframe("all")
     )
@@ -78,10 +85,15 @@ def run_suites(
 
 def _load(path: Path) -> Any:
     import great_expectations as gx
+    from great_expectations.expectations.expectation_configuration import ExpectationConfiguration
 
     content = read_document(path)
     try:
-        return gx.ExpectationSuite(**content)
+        suite = gx.ExpectationSuite(**content)
+        # A suite drops an expectation that it cannot build, and only logs that. Building each one raises.
+        for given in content.get("expectations", []):
+            ExpectationConfiguration(**given).to_domain_obj()
+        return suite
     except Exception as error:  # Great Expectations raises many kinds, with no common base.
         cause = f"not a Great Expectations suite: {' '.join(str(error).split())[:300]}"
         raise InputError(cause, "`trialflow init --suites` writes examples to start from.", file=path) from None

@@ -36,6 +36,7 @@ def write_programs(progress: Progress) -> None:
 
 def run_programs(progress: Progress, *which: Program) -> None:
     results = progress.results
+    log.info("running %s", " and ".join(program.name for program in which))
     tables = sorted(
         {staged_path(results, source.table) for dataset in _spec(progress).datasets for source in dataset.sources}
     )
@@ -52,6 +53,7 @@ def _run(program: Program, results: Path) -> Made:
 
 
 def compare(progress: Progress) -> None:
+    log.info("comparing them")
     folders = [program.folder(progress.results) for program in (PRODUCTION, QC)]
     pending = [
         submit(
@@ -105,6 +107,7 @@ def _account(progress: Progress) -> Made:
 def write_datasets(progress: Progress) -> None:
     """Publish `sdtm/` and `submission/` only once every file of both has been written."""
     spec = _spec(progress)
+    log.info("writing %d dataset(s)", len(outputs(spec)))
     status = {"status": "draft" if progress.draft else "final"}
     labelled = _write_each(progress, outputs(spec), ".parquet", status | {"spec_hash": spec.hash} | spec.standards)
     # An empty dataset is not submitted.

@@ -20,7 +20,8 @@ from trialflow.tasks.steps import Made, log, submit
 
 def ingest_raw(progress: Progress) -> None:
     study, infos = progress.study, []
-    for file in require_raw(study):
+    log.info("reading %d raw file(s)", len(require_raw(study)))
+    for file in study.raw_files:
         options, name = study.settings.for_file(file.name), file.relative_to(study.folder / "raw").as_posix()
         summary = submit(progress, "ingest", name, partial(_ingest, study, file), [file], options.model_dump()).result()
         infos += [TableInfo(**info | {"file": name}) for info in summary]
@@ -48,6 +49,7 @@ def check_raw(progress: Progress) -> None:
             cause = f"is named after no table or domain, so it would never run.{suggest(suite.stem, names)}"
             raise InputError(cause, f"Name it after one of: {', '.join(names)}.", file=suite)
     progress.checks = []
+    log.info("checking %d table(s)", len(progress.infos))
     for table in progress.tables:
         others = {info.name for info in progress.infos} - {table.name, *(path.stem for path in BUILT_IN.iterdir())}
         suites = [suite for suite in study_suites(study.folder) if suite.stem.lower() not in others]

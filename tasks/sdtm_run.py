@@ -67,6 +67,7 @@ def sdtm_run(
         run = SdtmRun(Progress(study, state.id, options["draft"], options["force"]), state, stage)
         run.audit("run.resumed" if resumed else "run.started", stage=stage, **options)
         run.save("running")
+        (study.results / "error.log").unlink(missing_ok=True)
         if rebuild and amendments_path(study).exists():
             kept = load_amendments(study)
             run.audit("spec.rebuilt", edits_discarded=len(kept.edits))

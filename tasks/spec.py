@@ -13,13 +13,14 @@ from trialflow.sdtm.signoff import approval, verdicts
 from trialflow.sdtm.spec import Spec, State
 from trialflow.sdtm.spec_files import publish_spec
 from trialflow.settings import SETTINGS_FILE
-from trialflow.tasks.steps import Made, submit
+from trialflow.tasks.steps import Made, log, submit
 
 _LISTED = 8
 
 
 def draft_spec(progress: Progress) -> None:
     study = progress.study
+    log.info("drafting and reviewing the spec")
     work = lambda: Made(summary=current_spec(study, progress.tables).model_dump(mode="json"))  # noqa: E731
     settings = [basis(study, progress.tables), study.folder.name, [info.model_dump() for info in progress.infos]]
     reads = [*_raw_and_rules(progress), amendments_path(study)]

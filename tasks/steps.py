@@ -18,7 +18,8 @@ from trialflow.files import hash_content, hash_file, write_text
 from trialflow.records.runs import hash_files, software_versions
 from trialflow.sdtm.progress import Progress
 
-log = logging.getLogger("trialflow")
+# Under this name, messages also reach the run's log in the Prefect UI.
+log = logging.getLogger("prefect.flow_runs.trialflow")
 
 RETRY_DELAYS = [1.0, 4.0]
 # What a network drive, a virus scanner or a busy machine can cause for a moment.
@@ -73,7 +74,6 @@ class Pending:
         ):
             receipt, reused = self.task.with_options(refresh_cache=True)(), False
         (self.progress.reused if reused else self.progress.executed).append(self.label)
-        log.info("%s%s", self.label, " (unchanged)" if reused else "")
         return receipt["summary"]
 
 

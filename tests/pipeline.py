@@ -108,3 +108,14 @@ SMALL_STUDY = {
         Q7002,Headache,Headache,Severe,UN-FEB-2021,2021-02-60
         """,
 }
+
+
+def replace_in(path, old, new):
+    text = path.read_text(encoding="utf-8")
+    assert old in text
+    path.write_text(text.replace(old, new), encoding="utf-8")
+
+
+def published(results):
+    files = [path for folder in ("sdtm", "submission") for path in (results / folder).glob("*")]
+    return {path.relative_to(results).as_posix(): path.read_bytes() for path in files}

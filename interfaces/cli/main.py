@@ -1,6 +1,5 @@
 """The `trialflow` command."""
 
-import logging
 import os
 import sys
 from typing import Annotated
@@ -42,11 +41,6 @@ def _options(
 def main() -> None:
     # Prefect's own messages stay in its UI. On the terminal they would repeat each error as a traceback.
     os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
-    progress = logging.getLogger("trialflow")
-    progress.addHandler(logging.StreamHandler())
-    progress.handlers[-1].setFormatter(logging.Formatter("  %(message)s"))
-    progress.setLevel(logging.INFO)
-    progress.propagate = False
     try:
         app()
     except TrialflowError as error:

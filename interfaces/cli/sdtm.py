@@ -8,7 +8,7 @@ import typer
 from trialflow.errors import AwaitingReview, InputError
 from trialflow.interfaces.cli.arguments import Out, StudyFolder
 from trialflow.interfaces.cli.questions import ask_verdict
-from trialflow.interfaces.cli.terminal import can_ask, say
+from trialflow.interfaces.cli.terminal import can_ask, say, show_progress
 from trialflow.sdtm.stages import Stage
 
 if TYPE_CHECKING:
@@ -39,7 +39,9 @@ def run_sdtm(folder: Path, out: Path | None, **options: Any) -> "SdtmResult":
     _ = study.domains, study.registry
     _require_server()
     from trialflow.flows import build_sdtm
+    from trialflow.tasks.steps import log
 
+    show_progress(log)
     while True:
         try:
             return build_sdtm(study.folder, study.results, **options)
@@ -57,6 +59,7 @@ def print_result(result: "SdtmResult") -> None:
         say(f"  Values not mapped: {result.problems:,}. Raw rows without a record: {result.unmapped_rows:,}.")
     else:
         say("Stopped after that stage. Give --resume to go on.")
+    say(f"Steps run: {len(result.executed)}. Unchanged and reused: {len(result.reused)}.")
     say(f"Report: {result.report}")
 
 

@@ -1,5 +1,6 @@
 """Printing users' text, which must not be able to steer the terminal."""
 
+import logging
 import sys
 
 import typer
@@ -23,6 +24,14 @@ def print_table(heading: list[str], rows: list[list[object]]) -> None:
 
 def say(text: str) -> None:
     typer.echo(printable(text))
+
+
+def show_progress(log: logging.Logger) -> None:
+    if not log.handlers:
+        handler = logging.StreamHandler()
+        handler.setFormatter(logging.Formatter("  %(message)s"))
+        log.addHandler(handler)
+        log.setLevel(logging.INFO)
 
 
 def can_ask() -> bool:

@@ -42,7 +42,7 @@ QC = Program(
     "QC",
     "qc.sql",
     "independent",
-    "import duckdb; duckdb.execute('SET autoinstall_known_extensions = false');"
+    "import duckdb; duckdb.execute('SET autoinstall_known_extensions = false; SET enable_progress_bar = false');"
     " duckdb.execute(open('programs/qc.sql', encoding='utf-8-sig', newline='').read())",
 )
 
