@@ -11,7 +11,8 @@ from trialflow.tables.table import ReadOptions
 
 # The first heading that a file has, of each kind, is used.
 _HEADINGS = {
-    "form": "form|formname|formoid|crf|crfname|crfform|crfpage|rawdataset|sourcedataset|rawfile|file|table|page|instrument",
+    "form": "form|formname|formoid|crf|crfname|crfform|crfpage|rawdataset|sourcedataset|rawfile|file|table|page"
+    "|instrument",
     "column": "field|fieldname|fieldoid|variablefieldname|rawvariable|rawcolumn|sourcevariable|sourcecolumn|crffield"
     "|crfvariable|column|columnname|item|itemname|itemoid|variable|variablename|name",
     "question": "question|questiontext|label|fieldlabel|itemlabel|variablelabel|prompt|pretext|description",

@@ -9,17 +9,20 @@ SEX:
   F: [female, woman, feminine]
   U: [unknown, unk, not known]
 RACE:
-  AMERICAN INDIAN OR ALASKA NATIVE: [american indian, alaska native, native american, american indian or alaskan native, aian, amind]
+  AMERICAN INDIAN OR ALASKA NATIVE: [american indian, alaska native, native american, american indian or alaskan native,
+    aian, amind]
   ASIAN: [asian american]
   BLACK OR AFRICAN AMERICAN: [black, african american, african american or black, afro-american]
-  NATIVE HAWAIIAN OR OTHER PACIFIC ISLANDER: [native hawaiian, pacific islander, native hawaiian or pacific islander, hawaiian, nhpi, nhopi]
+  NATIVE HAWAIIAN OR OTHER PACIFIC ISLANDER: [native hawaiian, pacific islander, native hawaiian or pacific islander,
+    hawaiian, nhpi, nhopi]
   WHITE: [caucasian, white or caucasian, caucasian or white]
   NOT REPORTED: [declined, refused, prefer not to say, not disclosed, declined to answer]
   UNKNOWN: [unk, not known]
   OTHER: [other specify, other race, other please specify]
 ETHNIC:
   HISPANIC OR LATINO: [hispanic, latino, latina, latinx]
-  NOT HISPANIC OR LATINO: [not hispanic, non-hispanic, non-hispanic or latino, not hispanic nor latino, not hispanic or latina, non-latino, not latino, non-hispanic or non-latino]
+  NOT HISPANIC OR LATINO: [not hispanic, non-hispanic, non-hispanic or latino, not hispanic nor latino,
+    not hispanic or latina, non-latino, not latino, non-hispanic or non-latino]
   NOT REPORTED: [declined, refused, prefer not to say, not disclosed]
   UNKNOWN: [unk, not known]
 AGEU:
@@ -94,9 +97,12 @@ FRM:
   TABLET, FILM COATED: [film-coated tablet]
   SOLUTION: [soln]
 FREQ:
-  QD: [daily, once daily, once a day, every day, once per day, od, 1x daily, 1x/day, 1 time per day, once every day, 1 x day, q day, qday, 1/day]
-  BID: [twice daily, twice a day, twice per day, two times a day, bd, 2x daily, 2x/day, 2 times per day, 2 times a day, two times daily, 2/day]
-  TID: [three times daily, three times a day, three times per day, tds, 3x daily, 3x/day, 3 times per day, 3 times a day, 3/day]
+  QD: [daily, once daily, once a day, every day, once per day, od, 1x daily, 1x/day, 1 time per day, once every day,
+    1 x day, q day, qday, 1/day]
+  BID: [twice daily, twice a day, twice per day, two times a day, bd, 2x daily, 2x/day, 2 times per day, 2 times a day,
+    two times daily, 2/day]
+  TID: [three times daily, three times a day, three times per day, tds, 3x daily, 3x/day, 3 times per day,
+    3 times a day, 3/day]
   QID: [four times daily, four times a day, four times per day, qds, 4x daily, 4x/day, 4 times per day, 4 times a day]
   2 TIMES PER WEEK: [twice weekly, twice a week, biw]
   3 TIMES PER WEEK: [three times a week, three times weekly, tiw]
@@ -160,12 +166,14 @@ DSCAT:
   DISPOSITION EVENT: [disposition]
   PROTOCOL MILESTONE: [milestone]
 PROTMLST:
-  INFORMED CONSENT OBTAINED: [informed consent, informed consent signed, consent, consented, consent signed, consent obtained, icf signed, signed informed consent]
+  INFORMED CONSENT OBTAINED: [informed consent, informed consent signed, consent, consented, consent signed,
+    consent obtained, icf signed, signed informed consent]
   RANDOMIZED: [randomised, randomization, randomisation, subject randomized, subject randomised]
   ENTERED INTO TRIAL: [enrolled, enrolment, enrollment]
 NCOMPLT:
   ADVERSE EVENT: [ae, adverse events, adverse experience, side effect, side effects]
-  COMPLETED: [complete, completer, completed study, study completed, protocol completed, completed the study, completed treatment, treatment completed, completed per protocol, finished, normal completion]
+  COMPLETED: [complete, completer, completed study, study completed, protocol completed, completed the study,
+    completed treatment, treatment completed, completed per protocol, finished, normal completion]
   DEATH: [died, dead, deceased, subject died, patient died]
   LACK OF EFFICACY: [no efficacy, insufficient efficacy, lack of effect]
   LOST TO FOLLOW-UP: [ltfu, lost, lost to fu, loss to follow-up]
@@ -173,8 +181,10 @@ NCOMPLT:
   PROGRESSIVE DISEASE: [disease progression, progression]
   SCREEN FAILURE: [screen fail, screening failure, screen failed, failed screening, scrnfail, screenfail]
   STUDY TERMINATED BY SPONSOR: [sponsor terminated study, terminated by sponsor]
-  WITHDRAWAL BY SUBJECT: [withdrew consent, consent withdrawn, withdrawn consent, subject withdrew, subject withdrew consent, patient withdrew, patient withdrew consent, subject decision, patient decision, subject request, withdrawal by participant, withdrawal by patient,
-    voluntary withdrawal, participant decision, patient request, own request]
+  WITHDRAWAL BY SUBJECT: [withdrew consent, consent withdrawn, withdrawn consent, subject withdrew,
+    subject withdrew consent, patient withdrew, patient withdrew consent, subject decision, patient decision,
+    subject request, withdrawal by participant, withdrawal by patient, voluntary withdrawal, participant decision,
+    patient request, own request]
 ARMNULRS:
   SCREEN FAILURE: [screen fail, screening failure, screen failed, scrnfail, screenfail]
   NOT ASSIGNED: [notassgn, unassigned, not randomized, not randomised]

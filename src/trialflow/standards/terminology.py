@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 
 import iso3166
@@ -58,6 +58,11 @@ def synonyms(codelist: str) -> dict[str, list[str]]:
 
 def find_term(value: str, names: Iterable[str]) -> str | None:
     """The term of these codelists that `value` spells, or None. Nothing is matched by mere similarity."""
+    return _find_term(value, tuple(names))
+
+
+@lru_cache(maxsize=2**16)
+def _find_term(value: str, names: tuple[str, ...]) -> str | None:
     for name in names:
         index = _index(name)
         if name in UNIT_CODELISTS:

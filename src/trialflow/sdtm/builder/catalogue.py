@@ -30,6 +30,17 @@ _ROLES = {
     "DTC": ["date"],
 }
 _ROLE_OF = {frozenset(phrase.split()): role for role, phrases in _ROLES.items() for phrase in phrases}
+_COUNTED_VISITS = {
+    "v": "VISIT",
+    "visit": "VISIT",
+    "w": "WEEK",
+    "wk": "WEEK",
+    "week": "WEEK",
+    "day": "DAY",
+    "month": "MONTH",
+}
+_NAMED_VISITS = {"screening": "SCREENING", "baseline": "BASELINE", "bl": "BASELINE"}
+_THERMOMETER_SITES = ("oral", "axillary", "rectal", "tympanic", "ear")
 _CONDITIONS = {"SPEC": "SPECTYPE", "POS": "POSITION"}
 
 
@@ -48,6 +59,7 @@ class WideTest:
     unit: str | None = None
     part: str | None = None
     confidence: float = 0.85
+    visit: str | None = None  # where the table has a column for each visit
 
 
 @dataclass(frozen=True)
@@ -101,6 +113,7 @@ class Catalogue:
         for word in words:
             terms = {role: find_term(word, [name]) for role, name in _CONDITIONS.items()}
             terms["FAST"] = "Y" if word in ("fasting", "fasted") else None
+            terms["LOC"] = find_term(word, ["LOC"]) if word in _THERMOMETER_SITES else None
             said = {r: term for r, term in terms.items() if term and self.domain.name + r in self.domain.variables}
             if said:
                 found |= said
@@ -179,7 +192,7 @@ def _read(
         ]
     if column.pinned or (crf and (crf.not_submitted or crf.supplemental)):
         return []
-    for text in (column.name, column.label):
+    for text in (column.heading, column.label):
         plain = re.sub(r"[(\[]([^()\[\]]+)[)\]]", lambda m: "" if _aside(m[1], catalogue) else m[0], text)
         words = fields.lexicon.words(plain)
         spelled = catalogue.within([*words, "percent"]) if unit == "%" else catalogue.within(words)
@@ -187,9 +200,10 @@ def _read(
             continue
         codes, rest = spelled
         rest = rest[:-1] if unit == "%" and rest[-1:] == ["percent"] else rest
+        visit, rest = visit_in(rest)
         named_unit, rest = _unit_in(rest, codes[0], domain)
         conditions, rest = catalogue.conditions(rest)
-        repeat = "".join(word for word in rest if word.isdigit() and word not in noise)
+        repeat = (visit or "") + "".join(word for word in rest if word.isdigit() and word not in noise)
         said = (
             meaning(word for word in rest if not word.isdigit()) - fields.own_words - noise - {"collection", "subject"}
         )
@@ -199,10 +213,20 @@ def _read(
         parts = [r"^([^/]*)/", r"/(.*)$"] if len(codes) == 2 and role_said == "ORRES" else [None, None]
         tests = [catalogue.test(code, conditions) for code in codes]
         return [
-            (test, repeat, role_said, WideTest(test, {role_said: column}, unit or named_unit, part))
+            (test, repeat, role_said, WideTest(test, {role_said: column}, unit or named_unit, part, visit=visit))
             for test, part in zip(tests, parts, strict=False)
         ]
     return []
+
+
+def visit_in(words: list[str]) -> tuple[str | None, list[str]]:
+    """The visit that a heading names, as in weight_wk4, and its other words."""
+    for at, word in enumerate(words):
+        if word in _COUNTED_VISITS and words[at + 1 : at + 2] and words[at + 1].isdigit():
+            return f"{_COUNTED_VISITS[word]} {int(words[at + 1])}", words[:at] + words[at + 2 :]
+        if word in _NAMED_VISITS:
+            return _NAMED_VISITS[word], words[:at] + words[at + 1 :]
+    return None, words
 
 
 def _aside(text: str, catalogue: Catalogue) -> bool:
@@ -235,7 +259,9 @@ def _unit_in(words: list[str], code: str, domain: Domain) -> tuple[str | None, l
 def _holds_results(column: Column, codes: tuple[str, ...], domain: Domain) -> bool:
     if len(codes) == 2:
         return column.share(lambda value: re.fullmatch(r"\d+ ?/ ?\d+", value)) >= 0.5
-    return column.amounts >= 0.5 or (domain.tests[codes[0]].unit is None and not column.holds_dates)
+    return column.amounts + column.terms(["ND"]) >= 0.5 or (
+        domain.tests[codes[0]].unit is None and not column.holds_dates
+    )
 
 
 def _unknown_tests(columns: list[Column], known: list[WideTest], fields: Fields) -> list[WideTest]:

@@ -6,7 +6,7 @@ from pathlib import PurePath
 
 from trialflow.sdtm.builder.catalogue import Catalogue
 from trialflow.sdtm.builder.columns import Column
-from trialflow.sdtm.builder.fields import IDENTITY, Fields, Match
+from trialflow.sdtm.builder.fields import Fields, Match
 from trialflow.sdtm.builder.matching import FIRM, said_by
 from trialflow.sdtm.builder.reading import Layout
 from trialflow.sdtm.builder.words import compact, is_general, pieces, vocabulary
@@ -14,7 +14,9 @@ from trialflow.standards.domains import Domain
 
 Titles = list[list[str]]
 
-_FORM_COLUMNS = re.compile(r"form(l|name|oid|label|mnemonic)?|datapagename|domain|crfname|redcaprepeatinstrument")
+_FORM_COLUMNS = re.compile(
+    r"form(l|name|oid|label|mnemonic)?|(data)?page(name)?|domain|(crf|dcm|module)(name)?|redcaprepeatinstrument"
+)
 _STANDARD_NAME = re.compile(r"(?<![a-z])([a-z]{2})(test|testcd|orres|orresu|term|trt|s?cat|perf|(st|en)?(dat|dtc))$")
 _AFFIXES = re.compile(r"^(?:frm|tbl|crf|raw|form|central|local)(?=..)|(?<=..)(?:log|raw|data|form|results)$")
 _ONLY_ADVERSE = ("AESER", "AEREL", "AEACN", "AESDTH", "AESLIFE", "AESCRIT")
@@ -90,10 +92,11 @@ def _form_codes(layout: Layout, named: dict[str, float]) -> set[str]:
 
 def _own(layout: Layout, fields: Fields) -> dict[str, Match]:
     """The matches that say something about which domain this is."""
-    name = fields.domain.name
-    general = {*IDENTITY, "VISIT", "VISITNUM", "VISITDY", "EPOCH", "DELETED", "LIVE", f"{name}DTC", f"{name}SPID"}
-    general |= set() if name == "DM" else {*fields.subject_facts, "DTHFL"}
-    return {field: match for field, match in layout.matches.items() if field not in general and ":" not in field}
+    general = fields.general | (set() if fields.domain.name == "DM" else {*fields.subject_facts, "DTHFL"})
+    own = {field: match for field, match in layout.matches.items() if field not in general and ":" not in field}
+    # The demographics' own columns may be repeated on every form.
+    is_exempt = fields.domain.name != "DM" or ("SEX" in own and layout.has_one_row_each)
+    return {field: match for field, match in own.items() if is_exempt or not match.column.on_every_form}
 
 
 def _spoken(layout: Layout, fields: Fields) -> int:
@@ -124,7 +127,7 @@ def _not_ruled_out(layout: Layout, fields: Fields, named: float) -> str | None:
 
 def names_domain(column: Column, fields: Fields) -> bool:
     """As AE_TERM and "Study drug" do, but not "Dose", which a column of another domain may be called too."""
-    words = {*fields.lexicon.words(column.name), *fields.lexicon.words(column.label)}
+    words = {*fields.lexicon.words(column.heading), *fields.lexicon.words(column.label)}
     spellings = (text.split() for text in (fields.domain.name.lower(), *fields.domain.spellings))
     telling = (parts for parts in spellings if len(parts) > 1 or not is_general(parts[0]))
     return any(set(parts) <= words for parts in telling)
@@ -158,11 +161,14 @@ def _has_essentials(layout: Layout, fields: Fields, spoken: bool) -> bool:
             return any(match.confidence >= FIRM for match in own.values()) or (spoken and bool(own))
         case "SV":
             visit = "VISIT" in layout.matches or "VISITNUM" in layout.matches
-            others = [c for c in layout.free if not said_by(c, fields.lexicon) & vocabulary().foreign]
+            others = [
+                c for c in layout.free if not c.on_every_form and not said_by(c, fields.lexicon) & vocabulary().foreign
+            ]
             return visit and layout.has_date("SVSTDTC") and (spoken or not others)
         case "DS":
             said = [own[name].column for name in ("DSTERM", "DSDECOD", "DSREASON") if name in own]
-            known = any(column.terms(["NCOMPLT", "PROTMLST"]) >= 0.3 for column in said)
+            # One status throughout, such as Enrolled, is the EDC system's.
+            known = any(column.terms(["NCOMPLT", "PROTMLST"]) >= 0.3 and len(column.counts) > 1 for column in said)
             return known or (spoken and (bool(said) or "DSCOMP" in own))
         case "EX":
             dosed = {"EXTRT", "EXDOSE"} & own.keys() or (spoken and {"EXSTDTC", "EXENDTC"} <= own.keys())

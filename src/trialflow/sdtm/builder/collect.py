@@ -17,6 +17,7 @@ from trialflow.standards.terminology import UNIT_CODELISTS, codelists, find_term
 AMOUNT = r"^([<>=≤≥ +-]*[0-9.,]*[0-9])\s*[^0-9\s.,/:+-]"
 UNIT_AFTER_AMOUNT = r"^[<>=≤≥ +-]*[0-9.,]*[0-9]\s*([^0-9\s.,/:+-].*)$"
 _MIDNIGHT = r"[T :]0?0:00(?::00(?:\.0+)?)?(?:Z|\+00:00)?$|[ ]12:00(?::00)? ?AM$"
+_COMPACT_MONTH = "[0-9]{6}"
 _UPPER_CASE = ("CAT", "REL", "TPT", "METHOD")
 _SMALL_CODELIST = 10
 _CONVENTIONS = {
@@ -201,8 +202,19 @@ class Collector:
             params["source"] = self.add(
                 f"{stem}_DAY", "extract", why, source=found.ref, pattern=f"^(.*?)(?:{_MIDNIGHT}|$)"
             )
+        elif found.column.has_compact_dates and any(re.fullmatch(_COMPACT_MONTH, t) for t in found.column.counts):
+            params["source"] = self._hyphenated(found, stem)
         date = self.add(f"{stem}_DATE" if time else variable, "iso_date", found.why, found.confidence, **params)
         return self.add(variable, "add_time", time.why, time.confidence, date=date, time=time.ref) if time else date
+
+    def _hyphenated(self, found: Input, stem: str) -> str:
+        why = "Beside dates as YYYYMMDD, six digits are a year and a month."
+        parts = [
+            self.add(f"{stem}_{name}", "extract", why, source=found.ref, pattern=pattern)
+            for name, pattern in (("YEAR", "^([0-9]{4})[0-9]{2}$"), ("MONTH", "^[0-9]{4}([0-9]{2})$"))
+        ]
+        partial = self.add(f"{stem}_PARTIAL", "concat", why, parts=parts, separator="-")
+        return self.add(f"{stem}_SPELLED", "coalesce", why, sources=[partial, found.ref])
 
     def _from_parts(self, name: str, stem: str) -> Input | None:
         parts = [self.input(f"{name}:{part}") for part in ("year", "month", "day")]

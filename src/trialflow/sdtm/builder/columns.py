@@ -10,7 +10,7 @@ from trialflow.sdtm.acrf import CrfField, crf_fields
 from trialflow.sdtm.production.library.dates import parse_date, parse_time
 from trialflow.sdtm.production.library.measures import parse_number
 from trialflow.sdtm.raw import RawTable
-from trialflow.settings import TableSettings
+from trialflow.settings.sdtm import TableSettings
 from trialflow.standards.terminology import find_term
 
 _SAMPLE = 300
@@ -31,6 +31,12 @@ class Column:
     decodes: dict[str, str] = field(default_factory=dict)
     crf: CrfField | None = None
     pinned: str | None = None
+    prefix: str = ""  # the form's own, as SD is in SDDOSE
+    on_every_form: bool = False  # put there by the EDC system
+
+    @property
+    def heading(self) -> str:
+        return self.name.removeprefix(self.prefix)
 
     @property
     def ref(self) -> str:
@@ -118,7 +124,15 @@ class Column:
     @cached_property
     def holds_dates(self) -> bool:
         """Beyond doubt: 2001 may be a year, but also a subject."""
-        return self.dates > 0.5 and self.share(lambda value: re.fullmatch(r"\d+([-./]\d+)?", value)) < 0.5
+        bare = self.share(lambda value: re.fullmatch(r"\d+([-./]\d+)?", value))
+        return (self.dates > 0.5 and bare < 0.5) or self.has_compact_dates
+
+    @cached_property
+    def has_compact_dates(self) -> bool:
+        """As 20210314, perhaps beside 202103 and 2021."""
+        eight = self.share(lambda value: re.fullmatch(r"\d{8}", value))
+        real = self.share(lambda value: len(value) == 8 and value.isdigit() and parse_date(value, "dmy", "keep", None))
+        return eight >= 0.2 and real >= 0.9 * eight
 
     @cached_property
     def _sample(self) -> dict[str, int]:

@@ -9,7 +9,7 @@ from trialflow.sdtm.builder.draft import Draft
 from trialflow.sdtm.builder.layout import Layout
 from trialflow.sdtm.builder.questions import Questions
 from trialflow.sdtm.builder.spellings import date_evidence
-from trialflow.settings import SdtmSettings
+from trialflow.settings.sdtm import SdtmSettings
 from trialflow.standards.domains import Domain
 
 

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 from trialflow.sdtm.builder.arms import Arms
 from trialflow.sdtm.builder.collect import Collector, Input, lookup_params
@@ -48,7 +49,7 @@ class _Demographics:
         held = [f"_{name}" for name in (*_HELD, "ARM", "ACTARM")]
         for name, variable in other.variables.items():
             if name not in self.draft and (name in held or not name.startswith("_")):
-                params = {"dataset": other.name, "variable": name, "function": "only"}
+                params: dict[str, Any] = {"dataset": other.name, "variable": name, "function": "only"}
                 self.draft.add(name, "aggregate", why, 0.85, kind=variable.type, origin="Collected", **params)
                 if variable.supplemental:
                     self.draft.mark_supplemental(name, variable.label)

@@ -62,6 +62,8 @@ class Fields:
         for group in (domain.name, "any", "subject", *([domain.kind] if domain.name != "DS" else [])):
             for generic, phrases in groups.get(group, {}).items():
                 name = generic.replace("--", domain.name)
+                if (name, group) == ("DSDTC", "any"):
+                    continue  # In DS, a plain date is that of the event.
                 if name in listed or not generic.startswith("--") or generic[2:] in _NO_VARIABLE:
                     listed.setdefault(name, []).extend(phrases)
         for name, variable in domain.variables.items():
@@ -74,6 +76,12 @@ class Fields:
             for part in DATE_PARTS:
                 found[f"{name}:{part}"] = [p | extra for p in dated for extra in ({part}, {part, "date"})]
         return found
+
+    @cached_property
+    def general(self) -> set[str]:
+        """Fields that say who and when, and so nothing about which domain a table is."""
+        own = {f"{self.domain.name}{suffix}" for suffix in ("DTC", "SPID")}
+        return {*IDENTITY, "VISIT", "VISITNUM", "VISITDY", "EPOCH", "DELETED", "LIVE", *own}
 
     def codelists(self, field: str) -> list[str]:
         variable = self.domain.variables.get(field) or self.demographics.variables.get(field)

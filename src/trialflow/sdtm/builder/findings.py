@@ -91,7 +91,7 @@ class _Findings:
         self._share_qualifiers(layout)
         refusal = self._refusal(layout)
         items = [_item(wide) for wide in layout.tests]
-        collector = self.sources.open(self.draft, layout, items=items)
+        collector = self.sources.open(self.draft, layout, items=items, with_visit=False)
         confidence = min(wide.confidence for wide in layout.tests)
         for role in collector.source.roles:
             variable = _VARIABLES.get(role, role.upper())
@@ -100,7 +100,9 @@ class _Findings:
             why = (
                 f"From {', '.join(dict.fromkeys(c.name for c in columns)) or 'the headings'}: one record for each test."
             )
-            collector.inputs[self.draft.name + variable] = Input.merged(f"item.{role}", columns, fixed, why, confidence)
+            name = variable if variable == "VISIT" else self.draft.name + variable
+            collector.inputs[name] = Input.merged(f"item.{role}", columns, fixed, why, confidence)
+        self.sources.schedule.collect(collector)
         collector.add("--TESTCD", "copy", "The test that each result column holds.", confidence, source="item.name")
         frame, rows = layout.table.frame, []
         for wide in layout.tests:
@@ -251,6 +253,7 @@ def _item(wide: WideTest) -> Item:
     flags = {role: wide.columns.pop(role) for role in ("PERF", "STAT") if role in wide.columns}
     refusals = [is_in(column.ref, *said) for role, column in flags.items() if (said := _not_done_values(column, role))]
     values = {role.lower(): term for role, term in wide.test.conditions if role not in wide.columns}
+    values |= {"visit": wide.visit} if wide.visit else {}
     return Item(
         name=wide.test.code,
         columns={_ROLES.get(role, role.lower()): column.name for role, column in wide.columns.items()},

@@ -5,10 +5,11 @@ import re
 from trialflow.sdtm.builder.columns import Column
 from trialflow.sdtm.builder.fields import Fields
 from trialflow.sdtm.builder.words import meaning
-from trialflow.standards.terminology import codelists
+from trialflow.standards.terminology import codelists, find_term
 
 NUMBERED_VISIT = r"(?i)^(?:V|VIS|VISIT)[ _]?([0-9]+(?:\.[0-9]+)?)$"
-_ANY_VALUE = ("ORRES", "ORNRLO", "ORNRHI", "SIRES", "SILOW", "SIHIGH", "ID", "CD", "SITE", "TOXGR", "LOT")
+_ANY_VALUE = ("ORRES", "SIRES", "ID", "CD", "SITE", "TOXGR", "LOT")
+_LOG = r"(?i)\b(logs?|common|running records?)\b"
 _WEAK = 0.4
 
 
@@ -32,16 +33,26 @@ def suitability(column: Column, field: str, fields: Fields) -> float:
     if field in ("VISIT", "VISITNUM"):
         return _as_visit(column, field, fields)
     if lists := fields.codelists(field):
+        # A bare "form" or "status" is more often the EDC system's than the subject's.
+        said = meaning(fields.lexicon.words(column.heading)) & fields.lexicon.known
+        if said and said <= {"form", "status", "name", "id", "event"} and max(column.terms(lists), column.codes) < 0.1:
+            return 0
         return _as_term(column, field, lists)
     if field.endswith("DOSE"):
         return max(column.amounts, _WEAK * (1 - column.yes_no))
     standard = fields.domain.variables.get(variable) or fields.demographics.variables.get(variable)
     if standard and standard.type == "Num":
         return column.amounts if field == "AGE" else column.numbers
+    if field.endswith(("RANGE", "ORNRLO", "ORNRHI", "SILOW", "SIHIGH")):
+        return column.share(lambda value: re.match(r"(?i)[<>=≤≥ -]*[.,]?\d|neg|norm", value))
+    if field in ("ARM", "ACTARM") and _is_no_arm(column):
+        return 0
     if field.endswith(_ANY_VALUE):
         return 1
     if field.endswith(("TERM", "TRT")) and field != "DSTERM" and _names_occasions(column, field, fields):
         return 0
+    if field in ("AETERM", "MHTERM", "CMTRT") and column.numbers == 1:
+        return 0  # "Event" may number the events.
     if field.endswith("SCRIT"):
         return 1 - column.ticks
     if field.endswith("REL"):
@@ -53,7 +64,7 @@ def _as_visit(column: Column, field: str, fields: Fields) -> float:
     said = "visit" in meaning(fields.lexicon.words(f"{column.name} {column.label}"))
     if field == "VISITNUM":
         return max(column.numbers * said, 0.9 * column.share(lambda value: re.match(NUMBERED_VISIT, value)))
-    is_log = column.share(lambda value: re.search(r"(?i)^(logs?|common|running records?)\b", value))
+    is_log = column.share(lambda value: re.search(_LOG, value))
     return max(column.visits, _WEAK * said * (1 - column.numbers - column.yes_no - is_log))
 
 
@@ -66,11 +77,17 @@ def _as_term(column: Column, field: str, lists: list[str]) -> float:
     return max(column.terms(lists), _WEAK * column.codes, _WEAK * open_ended * (1 - column.yes_no))
 
 
+def _is_no_arm(column: Column) -> bool:
+    """The arm on which blood pressure was taken, or a group of visits."""
+    limb = column.share(lambda value: re.match(r"(?i)(left|right)\b|[LR]$", value))
+    return limb > 0.8 or column.share(lambda value: find_term(value, ["EPOCH"]) or re.match(_LOG, value)) > 0.8
+
+
 def _names_occasions(column: Column, field: str, fields: Fields) -> bool:
     """Many EDC systems call a visit, or the log of a whole form, an event."""
-    if column.visits > 0.9 and "event" in meaning(fields.lexicon.words(column.name)):
+    if column.visits > 0.9 and "event" in meaning(fields.lexicon.words(column.heading)):
         return True
-    if field == "EXTRT" or len(column.counts) > 1:
+    if field == "EXTRT" or len(column.counts) != 1:
         return False
     said = meaning(fields.lexicon.words(next(iter(column.counts))))
-    return bool(said) and said - {"log", "logs", "common"} <= fields.own_words
+    return bool(said) and said - {"log", "logs", "common", "form", "forms"} <= fields.own_words

@@ -8,12 +8,13 @@ from dataclasses import dataclass
 from rapidfuzz import fuzz
 
 from trialflow.sdtm.builder.columns import Column
-from trialflow.sdtm.builder.fields import IDENTITY, YES_NO, Fields, Match
+from trialflow.sdtm.builder.fields import DATE_PARTS, IDENTITY, YES_NO, Fields, Match
 from trialflow.sdtm.builder.fit import suitability
 from trialflow.sdtm.builder.words import Lexicon, compact, is_general, meaning, pieces, vocabulary
 
 FIRM = 0.75
 _LOOSE = 0.64
+_ASIDES = re.compile(r"(?i)\([^()]*\)|\[[^\[\]]*\]|^if (yes|no)\b")
 _CRITERIA = ("SDTH", "SLIFE", "SHOSP", "SDISAB", "SCONG", "SMIE")
 _LAST = ("date", "time", "id", "code", "name", "unit", "term")
 # Beside "subject number", "subject id" is usually the database's own key.
@@ -42,13 +43,13 @@ def match_fields(columns: list[Column], fields: Fields, minimum: float) -> dict[
 
 def table_noise(columns: list[Column], lexicon: Lexicon) -> frozenset[str]:
     """Words of no known meaning that an EDC system has put into many of a table's names."""
-    seen = Counter(word for column in columns for word in set(lexicon.words(column.name)) - lexicon.known)
+    seen = Counter(word for column in columns for word in set(lexicon.words(column.heading)) - lexicon.known)
     return frozenset(word for word, count in seen.items() if count >= max(3, len(columns) // 3))
 
 
 def said_by(column: Column, lexicon: Lexicon) -> frozenset[str]:
     """The meanings of all the words in a column's name and label."""
-    return meaning([*lexicon.words(column.name), *lexicon.words(column.label)])
+    return meaning([*lexicon.words(column.heading), *lexicon.words(column.label)])
 
 
 def _candidates(column: Column, fields: Fields, noise: frozenset[str]) -> Iterator[Match]:
@@ -63,7 +64,7 @@ def _candidates(column: Column, fields: Fields, noise: frozenset[str]) -> Iterat
         if not confidence:
             continue
         share = suitability(column, field, fields)
-        if column.counts and share < 0.3 and confidence < 0.9:
+        if column.counts and share < 0.3 and (confidence < 0.9 or field == "ARM"):
             continue
         is_visitor = field.partition(":")[0] in fields.subject_facts and fields.domain.name != "DM"
         if confidence >= FIRM or not is_visitor:
@@ -76,6 +77,9 @@ def _bonus(column: Column, share: float) -> float:
 
 def _open_to(column: Column, fields: Fields) -> list[str]:
     crf = column.crf
+    if column.on_every_form and not (crf and crf.is_annotated):
+        shared = {*fields.general, *fields.subject_facts, "SVSTDTC", "DSSTDTC", "INVID", "INVNAM"}
+        return [field for field in fields.phrases if field.partition(":")[0] in shared]
     if not crf or not (crf.not_submitted or crf.supplemental or crf.test):
         return list(fields.phrases)
     # What is not submitted may still say who, when or whether.
@@ -96,29 +100,38 @@ def _annotated(column: Column, fields: Fields, named: dict[str, tuple[float, str
 
 
 def _readings(column: Column, fields: Fields, noise: frozenset[str]) -> Iterator[_Reading]:
-    for text, confidence, source in ((column.name, 0.85, "name"), (column.label, 0.8, "label")):
-        words = fields.lexicon.words(re.sub(r"\([^()]*\)|\[[^\[\]]*\]", " ", text))
+    for text, confidence, source in ((column.heading, 0.85, "name"), (column.label, 0.8, "label")):
+        words = fields.lexicon.words(_ASIDES.sub(" ", text))
         said = meaning(words) - noise
         if fields.domain.kind == "findings" and "std" in words:
             said |= {"si"}
+        if fields.domain.name == "DS" and {"std", "decode", "decoded"} & set(words):
+            said |= {"coded"}
         if column.holds_dates and "to" in words and not said - fields.own_words - {"date"}:
             said |= {"end"}
         if words[-1:] == ["for"]:
             said = said - {"administered"} | {"reason"}  # "Taken for"
+        confidence -= 0.015 * (column.on_every_form and column.holds_dates)  # The form's own date is nearer.
+        if source == "name" and column.label and said & fields.lexicon.known <= {"date", *DATE_PARTS}:
+            confidence -= 0.1  # The label may say which date it is.
         # Rave fills in partial dates, except in _RAW.
         confidence += 0.01 * (("raw" in words) - ("int" in words))
         if said & {"subject", "site"} and _PRINTED.intersection(words):
             confidence += 0.004
         if said:
             yield _Reading(said, confidence, source)
-            if column.holds_dates and "date" not in said:
+            if column.holds_dates and "date" not in said and said & fields.lexicon.known:
                 yield _Reading(said - {"day", "time"} | {"date"}, confidence - 0.02, source)
 
 
 def _by_words(column: Column, fields: Fields, noise: frozenset[str]) -> Iterator[tuple[str, tuple[float, str]]]:
-    exact, readings = _exact_name(column.name, fields), list(_readings(column, fields, noise))
+    exact, readings = _exact_name(column.heading, fields), list(_readings(column, fields, noise))
+    if exact == "VISIT" and column.numbers == 1:
+        exact = "VISITNUM"
     for field, phrases in fields.phrases.items():
         found = [(0.92, "it has the standard name")] if field == exact else []
+        if field == fields.domain.name + column.heading.upper() and len(column.heading) > 2:
+            found.append((0.76, "it has the standard name, without the domain's prefix"))
         for reading in readings:
             for rank, phrase in enumerate(phrases):
                 if not phrase or not phrase <= reading.words:
@@ -140,7 +153,8 @@ def _exact_name(name: str, fields: Fields) -> str | None:
     if fields.domain.kind == "findings" and "STD" in parts:
         return None
     for index, part in enumerate(parts):
-        rest = meaning(fields.lexicon.words(" ".join(parts[:index] + parts[index + 1 :]))) - fields.own_words
+        rest = meaning(fields.lexicon.words(" ".join(parts[:index] + parts[index + 1 :])))
+        rest -= fields.own_words - vocabulary().kinds
         field = fields.named(part)
         if field and field not in ("STUDY", "SITE", "SUBJECT", "DELETED", "LIVE") and not rest & fields.lexicon.known:
             return field if not rest or len(part) > 5 else None
@@ -155,6 +169,8 @@ def _loss(extra: frozenset[str], phrase: frozenset[str], field: str, fields: Fie
         harmless = {*fields.own_words, *(() if field.startswith("VISIT") else ("subject", "study"))}
     if field == "VISIT" and "parent" in phrase:
         harmless |= {"repeat", "repeating"}  # Castor's name for the visit that a repeating form belongs to.
+    if fields.codelists(field) == ["NY"]:
+        harmless.add("flag")
     others = extra - harmless
     if others & fields.lexicon.known:
         return None
@@ -171,6 +187,10 @@ def _fits_loosely(column: Column, extra: frozenset[str], phrase: frozenset[str],
     words = vocabulary()
     if field in (*IDENTITY, "DELETED", "LIVE") or ":" in field or extra & words.foreign:
         return False
+    if field == "AGE":
+        return column.amounts > 0.9 and not extra & {"arm", "category", "range", "start", "condition", "death", "code"}
+    if field == "DSCOMP":
+        return column.yes_no > 0.9 and "completed" in phrase and not extra & {"form", "visit", "not"}
     is_criterion = field[2:] in _CRITERIA
     passable = {"criteria", "result", "reason", "significant", "birth"} if is_criterion else set()
     if extra & words.kinds - passable or (extra & words.safety and not is_criterion):
@@ -190,8 +210,12 @@ def _by_values(column: Column, field: str, fields: Fields) -> tuple[float, str]:
         return 0, ""
     said = said_by(column, fields.lexicon)
     if column.codes > 0.9 and not column.decodes:
-        is_sex = field == "SEX" and {value.upper() for value in column.counts} == {"M", "F"}
-        return (0.6, "its values are M and F") if is_sex and not said & vocabulary().foreign else (0, "")
+        letters = {value.upper() for value in column.counts}
+        fits = (
+            letters == {"M", "F"} if field == "SEX" else field.endswith("NRIND") and letters - {"N", "A"} == {"H", "L"}
+        )
+        reason = f"its letters are those of the codelist {lists[0]}"
+        return (0.6, reason) if fits and not said & vocabulary().foreign else (0, "")
     telling = [name.replace("--", fields.domain.name) for name in vocabulary().by_values]
     if field in telling and column.terms(lists) >= 0.8 and column.yes_no < 0.5:
         if said & (vocabulary().foreign | {"si"}) or column.share(_says_nothing) > 0.9:

@@ -4,7 +4,8 @@ from trialflow.documents import suggest
 from trialflow.errors import InputError
 from trialflow.sdtm.builder.reading import UNUSED, Layout
 from trialflow.sdtm.raw import RawTable
-from trialflow.settings import SETTINGS_FILE, SdtmSettings
+from trialflow.settings import SETTINGS_FILE
+from trialflow.settings.sdtm import SdtmSettings
 from trialflow.standards.domains import Domain
 
 

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import Any
 
 import pandas as pd
 
@@ -89,7 +90,7 @@ def _as_given(draft: Draft) -> None:
     draft.add("--STRESU", "condition", why, cases=[case(present(draft.named("--STRESC")), "_GIVEN_UNIT")])
 
 
-def _convert(draft: Draft, rule: dict[str, str], sign: str) -> None:
+def _convert(draft: Draft, rule: dict[str, Any], sign: str) -> None:
     result = draft.named("--ORRES")
     converted = draft.add("_STANDARD", "convert_unit", "The number in the standard unit.", source="_NUMBER", **rule)
     spelled = draft.add("_STANDARD_TEXT", "text", "The standard number as text.", source=converted)
@@ -175,7 +176,7 @@ def _indicator(draft: Draft) -> None:
         for side in sorted({"LO", "HI"} - set(limits)):
             draft.add(f"_LIMIT_{side}", "not_collected", "The export has no such limit.", 0.9, kind="Num")
         why = "The result against its range, both as collected, so that rounding cannot change it."
-        params = {"result": "_NUMBER", "low": "_LIMIT_LO", "high": "_LIMIT_HI", "sign": "_SIGN"}
+        params: dict[str, Any] = {"result": "_NUMBER", "low": "_LIMIT_LO", "high": "_LIMIT_HI", "sign": "_SIGN"}
         indicators.append(draft.add("_DERIVED_RANGE", "range_indicator", why, **params))
     if indicators and draft.allows("--NRIND"):
         draft.add(

@@ -35,7 +35,7 @@ def date_evidence(column: Column) -> DateEvidence:
     seen: Counter[str] = Counter()
     years, marks = [0], set()
     for text, rows in column.counts.items():
-        text = text.upper()
+        text = f"{text[:4]}-{text[4:]}" if len(text) == 6 and column.has_compact_dates else text.upper()
         day_first = parse_date(text, "dmy", "keep", _FAR_FUTURE)
         numeric = re.match(r"(?:\d\d?|[A-Z?]+)([-./ ])(?:\d\d?|[A-Z?]+)[-./ ]", text)
         month_first = parse_date(text, "mdy", "keep", _FAR_FUTURE) if numeric else day_first

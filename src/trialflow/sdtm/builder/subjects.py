@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import pandas as pd
 
@@ -101,7 +102,7 @@ class Subjects:
             draft.add("STUDYID", "constant", "The study's identifier.", value=study_id)
             draft.add("DOMAIN", "constant", "The domain's code.", 1, value=draft.name)
         from_dm = draft.name != "DM" and bool(self.context.enrolment)
-        looked_up = {"dataset": "DM", "function": "only", "by": ["_SUBJECT"]}
+        looked_up: dict[str, Any] = {"dataset": "DM", "function": "only", "by": ["_SUBJECT"]}
         if self._given:
             sources = ["_USUBJID"] if "_USUBJID" in draft else []
             if from_dm and sum(m.variable == "_USUBJID" for m in draft.mappings) < len(draft.sources):

@@ -15,7 +15,7 @@ from trialflow.sdtm.builder.spellings import date_evidence
 from trialflow.sdtm.builder.words import compact
 from trialflow.sdtm.production.library.dates import day_number, iso_date
 from trialflow.sdtm.production.library.measures import parse_number
-from trialflow.settings import Visit
+from trialflow.settings.sdtm import Visit
 
 UNSCHEDULED = r"(?i)^uns|unsched|unplanned"
 _DAYS_IN = {"DAY": 1, "WEEK": 7, "MONTH": 30, "YEAR": 365}
@@ -68,7 +68,9 @@ class Schedule:
     @cached_property
     def _names(self) -> dict[str, str]:
         """The name for each key: as planned, or else its first spelling in alphabetical order."""
-        seen = sorted({_named(layout).decoded(text) for layout in self._layouts for text in _named(layout).counts})
+        in_cells = {_named(layout).decoded(text) for layout in self._layouts for text in _named(layout).counts}
+        in_headings = {wide.visit for layout in self.context.layouts for wide in layout.tests if wide.visit}
+        seen = sorted(in_cells | in_headings)
         names = {_key(text): tidy(text) for text in reversed(seen)}
         return names | {_key(text): v.name for v in self.planned for text in (*v.collected_as, v.name)}
 

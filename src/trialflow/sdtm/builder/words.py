@@ -12,7 +12,8 @@ _LONGEST_WORD = 40
 _INITIALS = re.compile(r"(?<![^\s(])(?:[A-Za-z]\.)+[A-Za-z]\b|^[Mm]/[Ff]\b")  # D.O.B.
 # Filler and units that are common inside run-together names. Shorter filler would let almost any name be cut.
 _GLUED = frozenset(
-    {"of", "yn", "txt", "text", "raw", "std", "str", "label", "informed", "taken", "item", "itm", "fld", "mg", "mcg"}
+    {"of", "yn", "txt", "text", "raw", "std", "str", "label", "informed", "taken", "item", "itm", "fld"}
+    | {"mg", "mcg", "kg", "lbs", "cm", "bpm", "mmhg"}
 )
 
 
@@ -77,6 +78,11 @@ class Lexicon:
             self._cuts[text] = [word for piece in pieces(undotted) for word in self._cut(piece)]
         return list(self._cuts[text])
 
+    def spells(self, text: str) -> bool:
+        """Whether the text is made of known words and nothing else."""
+        words = _segments(text.lower(), self._whole)
+        return bool(words) and all(len(word) > 1 for word in words or ())
+
     @cached_property
     def _cuts(self) -> dict[str, list[str]]:
         return {}
@@ -112,7 +118,7 @@ class Lexicon:
         if words := _segments(hump, self._whole) or _segments(hump, self._shortened):
             return words
         # A system's or form's own prefix, as in ZQSEVERITY. What is left must be long enough not to be chance.
-        for size in range(1, min(5, len(hump) - 4)):
+        for size in range(1, min(5, len(hump) - 3)):
             if (words := _segments(hump[size:], self._whole)) and min(map(len, words)) > 1 and len(words) < 4:
                 return [hump[:size], *words]
         return [hump]

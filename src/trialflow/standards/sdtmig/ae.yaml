@@ -3,7 +3,8 @@ label: Adverse Events
 class: events
 topic: AETERM
 keys: [USUBJID, AESTDTC, AETERM]
-spellings: [ae, aes, adverse, event, events, adverse event, adverse events, side effects, side effect, sae, saes, aelog, adv, toxicities]
+spellings: [ae, aes, adverse, event, events, adverse event, adverse events, side effects, side effect, sae, saes, aelog,
+  adv, toxicities, adve]
 # name: [label, type, core, codelists...]. Core `Model` is a variable that the SDTM model allows in this class.
 variables:
   STUDYID: [Study Identifier, Char, Req]

@@ -3,8 +3,9 @@ label: Concomitant/Prior Medications
 class: interventions
 topic: CMTRT
 keys: [USUBJID, CMSTDTC, CMTRT]
-spellings: [cm, conmed, conmeds, concomitant, medication, medications, med, meds, comed, prior medication, other medication,
-  other meds, con meds, concom, medicines, medication history, rescue medication, background therapy, prior therapy]
+spellings: [cm, conmed, conmeds, concomitant, medication, medications, med, meds, comed, prior medication,
+  other medication, other meds, concom, medicines, medication history, rescue medication, background therapy,
+  prior therapy, cmed, non study]
 # name: [label, type, core, codelists...]. Core `Model` is a variable that the SDTM model allows in this class.
 variables:
   STUDYID: [Study Identifier, Char, Req]

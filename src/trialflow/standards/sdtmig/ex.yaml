@@ -3,9 +3,9 @@ label: Exposure
 class: interventions
 topic: EXTRT
 keys: [USUBJID, EXSTDTC, EXTRT]
-spellings: [ex, ec, exp, expo, exposure, dosing, dose, study drug, study medication, study treatment, trial drug, trial medication,
-  trial treatment, study med, investigational product,
-  administration, ip, imp, drug admin, drug administration, administrations, doses, dosage, study meds]
+spellings: [ex, ec, exp, expo, exposure, dosing, dose, study drug, study medication, study treatment, trial drug,
+  trial medication, trial treatment, study med, investigational product, administration, ip, imp, drug admin,
+  drug administration, administrations, doses, dosage, study meds, smed]
 # name: [label, type, core, codelists...]. Core `Model` is a variable that the SDTM model allows in this class.
 variables:
   STUDYID: [Study Identifier, Char, Req]

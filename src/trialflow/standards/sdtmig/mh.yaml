@@ -3,8 +3,8 @@ label: Medical History
 class: events
 topic: MHTERM
 keys: [USUBJID, MHSTDTC, MHTERM]
-spellings: [mh, medhist, medhx, medical history, history, hx, hist, pmh, conditions, comorbidity, comorbidities, diagnoses,
-  preexisting, pre existing, past illness, anamnesis]
+spellings: [mh, medhist, medhx, medical history, history, hx, hist, pmh, conditions, comorbidity, comorbidities,
+  diagnoses, preexisting, pre existing, past illness, anamnesis, illness, illnesses, mhis, mhx]
 # name: [label, type, core, codelists...]. Core `Model` is a variable that the SDTM model allows in this class.
 variables:
   STUDYID: [Study Identifier, Char, Req]

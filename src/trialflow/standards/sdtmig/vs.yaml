@@ -3,7 +3,7 @@ label: Vital Signs
 class: findings
 topic: VSTESTCD
 keys: [USUBJID, VSTESTCD, VISITNUM, VSDTC, VSTPTNUM]
-spellings: [vs, vit, vital, vitals, vital signs, anthropometry]
+spellings: [vs, vit, vital, vitals, vital signs, anthropometry, vitl]
 # name: [label, type, core, codelists...]
 variables:
   STUDYID: [Study Identifier, Char, Req]
@@ -53,14 +53,15 @@ tests:
   SYSBP:
     name: Systolic Blood Pressure
     code: C25298
-    spellings: [sbp, systolic, systolic bp, sys, sys bp, syst, bps, systolic pressure, syst bp, sysp]
+    spellings: [sbp, systolic, systolic bp, sys, sys bp, syst, bps, systolic pressure, syst bp, sysp, sys press]
     unit: mmHg
     qualifiers: [POS, LAT]
     usual: {mmHg: [50, 280]}
   DIABP:
     name: Diastolic Blood Pressure
     code: C25299
-    spellings: [dbp, diastolic, diastolic bp, dia, dia bp, diast, bpd, diastolic pressure, dias, dias bp, diast bp, diap]
+    spellings: [dbp, diastolic, diastolic bp, dia, dia bp, diast, bpd, diastolic pressure, dias, dias bp, diast bp,
+      diap, dia press]
     unit: mmHg
     qualifiers: [POS, LAT]
     usual: {mmHg: [20, 180]}
@@ -73,7 +74,7 @@ tests:
   PULSE:
     name: Pulse Rate
     code: C49676
-    spellings: [pul, puls, pr]
+    spellings: [pul, puls, pr, pls, pulse rt, prate]
     unit: beats/min
     qualifiers: [POS]
     usual: {beats/min: [20, 250]}
@@ -101,14 +102,14 @@ tests:
   HEIGHT:
     name: Height
     code: C25347
-    spellings: [ht, hgt, body height, stature, hght]
+    spellings: [ht, hgt, body height, stature, hght, body ht]
     unit: cm
     from: {in: [2.54], m: [100]}
     usual: {cm: [120, 220], in: [47, 87], m: [1.2, 2.2]}
   WEIGHT:
     name: Weight
     code: C25208
-    spellings: [wt, wgt, body weight, wght, bw]
+    spellings: [wt, wgt, body weight, wght, bw, body wt, bwt]
     unit: kg
     from: {LB: [0.45359237], g: [0.001]}
     usual: {kg: [35, 120], LB: [100, 330]}
