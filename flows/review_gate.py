@@ -38,12 +38,12 @@ def await_verdict(run: SdtmRun) -> None:
     if not api_url:
         raise _waiting(study, "")
     known = len(verdicts(study.results))
-    run.state.pause = Pause(flow_run_id=str(flow_run.id), api_url=api_url, spec_hash=spec.hash, verdicts=known)
+    run.record.state.pause = Pause(flow_run_id=str(flow_run.id), api_url=api_url, spec_hash=spec.hash, verdicts=known)
     refusal, progress.message = (
         progress.message,
         "Waiting for a reviewer, in the Prefect UI or with `trialflow review`.",
     )
-    run.audit("run.waiting", spec_hash=spec.hash, flow_run=str(flow_run.id))
+    run.record.audit("run.waiting", spec_hash=spec.hash, flow_run=str(flow_run.id))
     run.save("waiting")
     run.show()
     log.warning(
@@ -58,14 +58,14 @@ def await_verdict(run: SdtmRun) -> None:
         raise _waiting(study, f" Nobody answered within {settings.wait_days:g} days.") from None
     except _UNREACHABLE:
         raise _waiting(study, " The Prefect server could not be reached while waiting.") from None
-    progress.message = _record(study, run.state.pause, answer.model_dump())
-    run.state.pause = None
+    progress.message = _record(study, run.record.state.pause, answer.model_dump())
+    run.record.state.pause = None
     run.save("running")
 
 
 def recover_verdict(run: SdtmRun) -> None:
     """Take up an answer that was given in the UI after the waiting process had died, and close that Prefect run."""
-    if not (pause := run.state.pause):
+    if not (pause := run.record.state.pause):
         return
     identifier = UUID(pause.flow_run_id)
     try:
@@ -86,7 +86,7 @@ def recover_verdict(run: SdtmRun) -> None:
             "the Prefect server of the run that was waiting cannot be reached, so an answer given there is not seen"
         )
         return
-    run.state.pause = None
+    run.record.state.pause = None
     run.save("running")
 
 
@@ -199,7 +199,7 @@ def _arguments(study: Study) -> str:
 def _waiting(study: Study, why: str) -> AwaitingReview:
     return AwaitingReview(
         f"the spec is waiting for a review.{why}",
-        f"Read {study.results / 'report' / 'index.html'}, then sign it off, which also finishes the run:\n"
+        f"Read {study.results / 'report' / 'sdtm.html'}, then sign it off, which also finishes the run:\n"
         f'  trialflow review {_arguments(study)} --approve --name "Your Name" --reason "What you checked"\n'
         "To review in the Prefect UI, run `prefect server start` and set PREFECT_API_URL. For a draft, give --draft.",
     )

@@ -1,23 +1,20 @@
-"""The start and end of an SDTM run: its lock, audit entries, manifest and report."""
+"""What an SDTM run adds to any pipeline's: stages to stop after, and a report however far it gets."""
 
-import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from pathlib import Path
 
-from trialflow.errors import AwaitingReview, TrialflowError
 from trialflow.expectations.gates import study_suites
 from trialflow.records import runs
-from trialflow.records.audit import AuditTrail
-from trialflow.report.sdtm import write_report
+from trialflow.report.sdtm import headline, write_report
 from trialflow.sdtm.drafting import Amendments, amendments_path, load_amendments, save_amendments
 from trialflow.sdtm.progress import Progress
 from trialflow.sdtm.stages import Stage
 from trialflow.sdtm.study import Study, require_raw
 from trialflow.tasks.artifacts import publish_summary
+from trialflow.tasks.faults import without_data
+from trialflow.tasks.pipeline_run import Run, pipeline_run, status_after
 from trialflow.tasks.spec import set_state
-from trialflow.tasks.steps import without_data
 
 PIPELINE = "sdtm"
 
@@ -29,7 +26,7 @@ class _StageReached(Exception):
 @dataclass
 class SdtmRun:
     progress: Progress
-    state: runs.RunState
+    record: Run
     last_stage: Stage | None
 
     def passed(self, stage: Stage) -> None:
@@ -37,17 +34,11 @@ class SdtmRun:
             raise _StageReached
 
     def save(self, status: runs.Status) -> None:
-        self.state.status = self.progress.status = status
-        runs.save_run(self.progress.results, PIPELINE, self.state)
-
-    def audit(self, action: str, **details: object) -> tuple[int, str]:
-        entry = AuditTrail(self.progress.results).append(
-            action, runs.current_user(), run=self.state.id, pipeline=PIPELINE, **details
-        )
-        return entry.number, entry.hash
+        self.progress.status = status
+        self.record.save(status)
 
     def show(self) -> None:
-        write_report(self.progress)
+        self.record.describe(headline(self.progress), write_report(self.progress))
         publish_summary(self.progress)
 
 
@@ -56,45 +47,34 @@ def sdtm_run(
     study: Study, options: dict[str, bool], stage: Stage | None, resume: bool, rebuild: bool
 ) -> Iterator[SdtmRun]:
     require_raw(study)
-    with runs.exclusive(study.results):
-        last = runs.load_run(study.results, PIPELINE)
-        resumed = last if resume and last and last.status != "finished" else None
-        if resume and last:
-            options = {name: given or last.options.get(name, False) for name, given in options.items()}
-        state = runs.RunState(
-            id=resumed.id if resumed else runs.new_run_id(), options=options, pause=last.pause if last else None
-        )
-        run = SdtmRun(Progress(study, state.id, options["draft"], options["force"]), state, stage)
-        run.audit("run.resumed" if resumed else "run.started", stage=stage, **options)
-        run.save("running")
-        (study.results / "error.log").unlink(missing_ok=True)
-        if rebuild and amendments_path(study).exists():
-            kept = load_amendments(study)
-            run.audit("spec.rebuilt", edits_discarded=len(kept.edits))
-            save_amendments(study, Amendments(answers=kept.answers, overruled=kept.overruled))
-        failure = None
+    with pipeline_run(PIPELINE, study.results, options, resume, stage=stage) as record:
+        progress = Progress(study, record.id, record.state.options["draft"], record.state.options["force"])
+        run = SdtmRun(progress, record, stage)
         try:
+            if rebuild:
+                _discard_edits(run)
             yield run
             _finish(run)
         except _StageReached:
-            run.progress.message = f"Stopped after the stage {stage}, as asked."
-            run.audit("run.stopped", stage=stage)
+            progress.message = f"Stopped after the stage {stage}, as asked."
+            record.audit("run.stopped", stage=stage)
             run.save("stopped")
         except Exception as error:
             failure = without_data(error, study.results)
-            run.progress.message = str(failure)
-            waiting = isinstance(failure, AwaitingReview)
-            run.audit(
-                "run.waiting" if waiting else "run.failed",
-                cause=failure.cause if isinstance(failure, TrialflowError) else str(failure),
-            )
-            run.save("waiting" if waiting else "failed")
-        run.show()
-        if failure:
-            failure.__context__ = None
+            progress.status, progress.message = status_after(failure), str(failure)
+            run.show()
             raise failure from None
-        if state.status == "finished":
-            _keep_in_history(run.progress, "report/index.html")
+        run.show()
+        if progress.status == "finished":
+            record.keep(progress.report)
+
+
+def _discard_edits(run: SdtmRun) -> None:
+    study = run.progress.study
+    if amendments_path(study).exists():
+        kept = load_amendments(study)
+        run.record.audit("spec.rebuilt", edits_discarded=len(kept.edits))
+        save_amendments(study, Amendments(answers=kept.answers, overruled=kept.overruled))
 
 
 def _finish(run: SdtmRun) -> None:
@@ -104,30 +84,18 @@ def _finish(run: SdtmRun) -> None:
         set_state(progress, "finalized")
     published = [path for name in ("sdtm", "submission") for path in (study.results / name).glob("*")]
     # The spec and programs of a later run that fails would replace these, so the manifest points at copies.
-    made = [
-        _keep_in_history(progress, name) for name in ("spec/spec.json", "programs/production.py", "programs/qc.sql")
-    ]
-    inputs = runs.hash_files(study.folder, [*study.raw_files, *study.spec_inputs, *study_suites(study.folder)])
-    outputs = runs.hash_files(study.results, [*published, *made])
-    details = {"spec_hash": progress.spec.hash, "approval": progress.approval and progress.approval.number}
-    number, digest = run.audit("run.finished", draft=progress.draft, inputs=inputs, outputs=outputs, **details)
-    manifest = runs.Manifest(
-        run=progress.run,
+    made = ("spec/spec.json", "programs/production.py", "programs/qc.sql")
+    run.record.finish(
+        runs.hash_files(study.folder, [*study.raw_files, *study.spec_inputs, *study_suites(study.folder)]),
+        [*published, *(run.record.keep(study.results / name) for name in made)],
+        study.settings.model_dump(mode="json"),
+        versions=progress.spec.standards,
+        details={
+            "spec_hash": progress.spec.hash,
+            "approval": progress.approval and progress.approval.number,
+            "edited_programs": progress.edited_programs,
+            "forced": progress.force,
+        },
         draft=progress.draft,
-        inputs=inputs,
-        settings=study.settings.model_dump(mode="json"),
-        versions=runs.software_versions() | progress.spec.standards,
-        details=details | {"edited_programs": progress.edited_programs, "forced": progress.force},
-        outputs=outputs,
-        audit_entry=number,
-        audit_hash=digest,
     )
-    runs.save_manifest(study.results, PIPELINE, manifest)
-    run.save("finished")
-
-
-def _keep_in_history(progress: Progress, name: str) -> Path:
-    """The datasets follow when a later run replaces them."""
-    folder = progress.results / "history" / progress.run
-    folder.mkdir(parents=True, exist_ok=True)
-    return Path(shutil.copy(progress.results / name, folder))
+    progress.status = "finished"

@@ -1,29 +1,34 @@
 """Prefect tasks that are cached by the content of what they read, and retried only for passing faults."""
 
-import errno
 import logging
-import traceback
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 from prefect import Task
 from prefect.futures import PrefectFuture
 
 import trialflow
-from trialflow.errors import TrialflowError
-from trialflow.files import hash_content, hash_file, write_text
+from trialflow.files import hash_content, hash_file
 from trialflow.records.runs import hash_files, software_versions
-from trialflow.sdtm.progress import Progress
+from trialflow.tasks.faults import is_transient, without_data
 
 # Under this name, messages also reach the run's log in the Prefect UI.
 log = logging.getLogger("prefect.flow_runs.trialflow")
 
 RETRY_DELAYS = [1.0, 4.0]
-# What a network drive, a virus scanner or a busy machine can cause for a moment.
-_PASSING = {errno.EAGAIN, errno.EBUSY, errno.EINTR, errno.EIO, errno.EMFILE, errno.ESTALE, errno.ETIMEDOUT}
+
+
+class StepLog(Protocol):
+    """A run of any pipeline, as far as its steps need it."""
+
+    executed: list[str]
+    reused: list[str]
+
+    @property
+    def results(self) -> Path: ...
 
 
 @dataclass(frozen=True)
@@ -32,20 +37,6 @@ class Made:
 
     files: list[Path] = field(default_factory=list)
     summary: Any = None
-
-
-def is_transient(error: object) -> bool:
-    return isinstance(error, TimeoutError | ConnectionError) or (isinstance(error, OSError) and error.errno in _PASSING)
-
-
-def without_data(error: Exception, results: Path) -> Exception:
-    """An error that is safe for Prefect's database. A library's message may quote a cell, so it goes to a file."""
-    if isinstance(error, TrialflowError) or is_transient(error):
-        return error
-    if isinstance(error, OSError) and error.strerror:
-        return TrialflowError(f"{error.strerror}.", "Check the disk and its permissions.", file=error.filename)
-    details = write_text(results / "error.log", "".join(traceback.format_exception(error)))
-    return TrialflowError(f"an unexpected {type(error).__name__} stopped the run.", f"The details are in {details}.")
 
 
 @cache
@@ -60,28 +51,28 @@ def _software() -> str:
 
 @dataclass
 class Pending:
-    progress: Progress
+    run: StepLog
     label: str
     task: Task
     future: PrefectFuture
 
     def result(self) -> Any:
         """The step's summary. A cached step whose files were since changed or deleted runs again."""
-        receipt, results = self.future.result(), self.progress.results
+        receipt, results = self.future.result(), self.run.results
         reused = self.future.state.name == "Cached"
         if reused and not all(
             (results / n).is_file() and hash_file(results / n) == h for n, h in receipt["files"].items()
         ):
             receipt, reused = self.task.with_options(refresh_cache=True)(), False
-        (self.progress.reused if reused else self.progress.executed).append(self.label)
+        (self.run.reused if reused else self.run.executed).append(self.label)
         return receipt["summary"]
 
 
 def submit(
-    progress: Progress, name: str, subject: str, work: Callable[[], Made], reads: list[Path], settings: object = None
+    run: StepLog, name: str, subject: str, work: Callable[[], Made], reads: list[Path], settings: object = None
 ) -> Pending:
     """Start `work` as the task `name`, unless it has been done for the same `reads` and `settings`."""
-    results, label = progress.results, f"{name} {subject}".strip()
+    results, label = run.results, f"{name} {subject}".strip()
     contents = [(path.name, path.exists() and hash_file(path)) for path in reads]
     key = hash_content([label, contents, settings, _software()])
 
@@ -107,7 +98,7 @@ def submit(
         retry_delay_seconds=RETRY_DELAYS,
         retry_condition_fn=lambda task, run, state: is_transient(state.data),
     )
-    return Pending(progress, label, cached, cached.submit())
+    return Pending(run, label, cached, cached.submit())
 
 
 def gather(pending: list[Pending]) -> list[Any]:

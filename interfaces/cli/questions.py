@@ -26,7 +26,7 @@ def show_spec(study: "Study") -> None:
 
     spec, offer = load_offer(study.results)
     say(f"Spec {spec.hash} of {spec.study} is {spec.state}.")
-    say(f"Every mapping is in {study.results / 'report' / 'index.html'} and, for editing, in spec/spec.xlsx.")
+    say(f"Every mapping is in {study.results / 'report' / 'sdtm.html'} and, for editing, in spec/spec.xlsx.")
     for finding in offer.findings:
         say(f"  {finding.severity}: {finding.entry} {finding.message}")
 

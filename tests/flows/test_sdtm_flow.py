@@ -39,6 +39,7 @@ def test_a_draft_gives_labelled_datasets_that_say_they_are_drafts(study, server)
         "programs/production.py",
         "programs/qc.sql",
         "report/index.html",
+        "report/sdtm.html",
         "sdtm/DRAFT.txt",
         "submission/DRAFT.txt",
     ):
@@ -91,7 +92,7 @@ def test_a_mismatch_blocks_the_output_and_keeps_the_earlier_one(study):
         build_sdtm(study, draft=True)
 
     assert published(results) == earlier
-    assert "TINY-01-Q7001, AESEQ 1 (ae, line 2)" in (results / "report/index.html").read_text(encoding="utf-8")
+    assert "TINY-01-Q7001, AESEQ 1 (ae, line 2)" in (results / "report/sdtm.html").read_text(encoding="utf-8")
 
 
 def test_a_failed_review_stops_the_flow_unless_forced(study):

@@ -93,7 +93,7 @@ def test_the_demo_is_signed_off_and_doctor_finds_a_changed_result(tmp_path, serv
         "suppdm",
     }
     assert [entry.actor for entry in verdicts(tmp_path)] == ["Demo Reviewer (fictitious)"]
-    assert not re.search(r"(src|href)=\"(?!#)|<script", (tmp_path / "report/index.html").read_text(encoding="utf-8"))
+    assert not re.search(r"(src|href)=\"(?!#)|<script", (tmp_path / "report/sdtm.html").read_text(encoding="utf-8"))
 
     assert trialflow("doctor", tmp_path / "study", "--out", tmp_path, env=server.environment).returncode == 0
     (tmp_path / "submission/ae.xpt").write_bytes(b"")
@@ -136,7 +136,8 @@ def test_users_text_stays_text_in_the_report(study, server):
     write_files(
         study,
         {
-            "cm.csv": "SUBJECT,CMTRT,CMSTDAT,<img src=x>\nQ7001,Aspirin,<script>alert(1)</script>,1\nQ7002,Statin,2021-01-01,2"
+            "cm.csv": "SUBJECT,CMTRT,CMSTDAT,<img src=x>\n"
+            "Q7001,Aspirin,<script>alert(1)</script>,1\nQ7002,Statin,2021-01-01,2"
         },
     )
     page = build_sdtm(study, draft=True).report.read_text(encoding="utf-8")

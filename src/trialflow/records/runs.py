@@ -41,6 +41,12 @@ class RunState(Strict):
     status: Status = "running"
     options: dict[str, bool] = Field(default_factory=dict)
     pause: Pause | None = None
+    headline: str = ""
+    report: str | None = None
+
+    @property
+    def started(self) -> datetime.datetime:
+        return datetime.datetime.fromisoformat(self.id.partition("-")[0])
 
 
 class Manifest(Strict):

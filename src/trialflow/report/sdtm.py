@@ -27,6 +27,14 @@ def write_report(progress: Progress) -> Path:
     )
 
 
+def headline(progress: Progress) -> str:
+    if progress.status != "finished":
+        return progress.message.partition("\n")[0]
+    records = sum(comparison.records for comparison in progress.comparisons)
+    state = "Draft" if progress.draft else "Signed off"
+    return f"{state}: {records:,} records in {len(progress.comparisons)} datasets. Production equals QC."
+
+
 def _parameters(mapping: Mapping) -> str:
     shown = []
     for name, content in mapping.params.items():

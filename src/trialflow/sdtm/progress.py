@@ -48,4 +48,4 @@ class Progress:
 
     @property
     def report(self) -> Path:
-        return self.results / "report" / "index.html"
+        return self.results / "report" / "sdtm.html"

@@ -1,0 +1,1 @@
+"""The submission package, all of it made from the spec."""

@@ -1,0 +1,122 @@
+"""The start and end of any pipeline's run: its lock, audit entries, manifest and line in the overview.
+
+Nothing here imports Prefect, so commands that run without it keep the same records.
+"""
+
+import shutil
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from trialflow.errors import AwaitingReview, TrialflowError
+from trialflow.records import runs
+from trialflow.records.audit import AuditTrail, Entry
+from trialflow.report.overview import write_overview
+from trialflow.tasks.faults import without_data
+
+
+@dataclass
+class Run:
+    pipeline: str
+    results: Path
+    state: runs.RunState
+    executed: list[str] = field(default_factory=list)
+    reused: list[str] = field(default_factory=list)
+
+    @property
+    def id(self) -> str:
+        return self.state.id
+
+    def audit(self, action: str, **details: object) -> Entry:
+        trail = AuditTrail(self.results)
+        return trail.append(action, runs.current_user(), run=self.id, pipeline=self.pipeline, **details)
+
+    def save(self, status: runs.Status) -> None:
+        self.state.status = status
+        runs.save_run(self.results, self.pipeline, self.state)
+
+    def describe(self, headline: str, report: Path) -> None:
+        """What `report/index.html` says of this run, and where it links."""
+        self.state.headline, self.state.report = headline, report.relative_to(self.results).as_posix()
+
+    def publish(self, folder: str, files: list[Path]) -> list[Path]:
+        """Make `folder` hold copies of exactly these files. What it held goes to `history/`."""
+        last = runs.load_manifest(self.results, self.pipeline)
+        runs.replace_folder(self.results, folder, files, last.run if last else "unrecorded")
+        return [self.results / folder / file.name for file in files]
+
+    def keep(self, file: Path) -> Path:
+        """Copy a file that the next run will overwrite into this run's history."""
+        folder = self.results / "history" / self.id
+        folder.mkdir(parents=True, exist_ok=True)
+        return Path(shutil.copy(file, folder))
+
+    def finish(
+        self,
+        inputs: dict[str, str],
+        outputs: list[Path],
+        settings: dict[str, Any],
+        *,
+        versions: Mapping[str, str] = {},
+        details: Mapping[str, Any] = {},
+        draft: bool = False,
+    ) -> None:
+        """Seal the outputs' hashes in the audit trail and the manifest. `inputs` comes from `hash_files`."""
+        hashes = runs.hash_files(self.results, outputs)
+        entry = self.audit("run.finished", draft=draft, inputs=inputs, outputs=hashes, **details)
+        manifest = runs.Manifest(
+            run=self.id,
+            draft=draft,
+            inputs=inputs,
+            settings=settings,
+            versions=runs.software_versions() | dict(versions),
+            details=dict(details),
+            outputs=hashes,
+            audit_entry=entry.number,
+            audit_hash=entry.hash,
+        )
+        runs.save_manifest(self.results, self.pipeline, manifest)
+        self.save("finished")
+
+
+@contextmanager
+def pipeline_run(
+    pipeline: str, results: Path, options: Mapping[str, bool] = {}, resume: bool = False, **details: object
+) -> Iterator[Run]:
+    """The block calls `finish`. Whatever it raises is audited, and leaves here without subjects' data."""
+    with runs.exclusive(results):
+        last = runs.load_run(results, pipeline)
+        resumed = last if resume and last and last.status != "finished" else None
+        earlier = last.options if resume and last else {}
+        state = runs.RunState(
+            id=resumed.id if resumed else runs.new_run_id(),
+            options={name: given or earlier.get(name, False) for name, given in options.items()},
+            pause=last.pause if last else None,
+        )
+        run = Run(pipeline, results, state)
+        run.audit("run.resumed" if resumed else "run.started", **details, **state.options)
+        run.save("running")
+        (results / "error.log").unlink(missing_ok=True)
+        failure = None
+        try:
+            yield run
+        except Exception as error:
+            failure = without_data(error, results)
+            _record_failure(run, failure)
+        run.save(state.status)
+        write_overview(results)
+        if failure:
+            failure.__context__ = None
+            raise failure from None
+
+
+def status_after(failure: Exception) -> runs.Status:
+    return "waiting" if isinstance(failure, AwaitingReview) else "failed"
+
+
+def _record_failure(run: Run, failure: Exception) -> None:
+    cause = failure.cause if isinstance(failure, TrialflowError) else str(failure)
+    run.state.status, run.state.headline = status_after(failure), cause.partition("\n")[0]
+    run.audit(f"run.{run.state.status}", cause=cause)
