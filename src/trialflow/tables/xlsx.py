@@ -1,0 +1,168 @@
+"""Write tables as an Excel workbook.
+
+The sheets' XML is built a column at a time, because openpyxl makes an object of every cell and stamps the clock's time.
+"""
+
+import math
+import re
+import zipfile
+from collections.abc import Iterator, Mapping
+from datetime import date
+from pathlib import Path
+from xml.sax.saxutils import escape, quoteattr
+
+import numpy as np
+import pandas as pd
+
+from trialflow.errors import CheckFailed
+from trialflow.files import replacing
+
+MAX_ROWS = 1_048_575  # below the header
+MAX_COLUMNS = 16_384
+MAX_CELL = 32_767
+_MAX_NAME = 31
+_MAX_WIDTH = 60
+_CHUNK_CELLS = 200_000
+# Excel shows 15 digits, so a longer integer, which is likely to be an identifier, is written as text.
+_LONGEST_INTEGER = 10**15
+_NEEDS_ESCAPE = re.compile(r"[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
+_HEADER, _PLAIN, _WRAPPED = 1, 2, 3
+
+_SCHEMAS = "http://schemas.openxmlformats.org"
+_MAIN = f'xmlns="{_SCHEMAS}/spreadsheetml/2006/main"'
+_RELATIONS = f"{_SCHEMAS}/officeDocument/2006/relationships"
+_TYPE = "application/vnd.openxmlformats-officedocument.spreadsheetml"
+_FONT = '<sz val="11"/><name val="Calibri"/>'
+_STYLES = (
+    f'<styleSheet {_MAIN}><fonts count="2"><font>{_FONT}</font><font><b/>{_FONT}</font></fonts>'
+    '<fills count="3"><fill><patternFill patternType="none"/></fill><fill><patternFill patternType="gray125"/></fill>'
+    '<fill><patternFill patternType="solid"><fgColor rgb="FFE3E9F0"/></patternFill></fill></fills>'
+    '<borders count="1"><border><left/><right/><top/><bottom/><diagonal/></border></borders>'
+    '<cellStyleXfs count="1"><xf numFmtId="0" fontId="0" fillId="0" borderId="0"/></cellStyleXfs>'
+    '<cellXfs count="4"><xf xfId="0"/><xf xfId="0" fontId="1" fillId="2" applyFont="1" applyFill="1"/>'
+    '<xf xfId="0" applyAlignment="1"><alignment vertical="top"/></xf>'
+    '<xf xfId="0" applyAlignment="1"><alignment vertical="top" wrapText="1"/></xf></cellXfs>'
+    '<cellStyles count="1"><cellStyle name="Normal" xfId="0" builtinId="0"/></cellStyles></styleSheet>'
+)
+
+
+def write_workbook(path: Path, sheets: Mapping[str, pd.DataFrame]) -> Path:
+    """Write atomically and without the index. The same content always gives the same bytes.
+
+    Text stays text, and dates become ISO 8601 text. Rows that a sheet cannot hold go on in `Name (2)`. A text that a
+    cell cannot hold ends in a note of its full length. A name is changed as little as Excel needs.
+    """
+    pages = _pages(sheets or {"Sheet1": pd.DataFrame()})
+    parts = _package(list(pages)) | {f"xl/worksheets/sheet{n}.xml": _sheet(p) for n, p in enumerate(pages.values(), 1)}
+    with replacing(path) as scratch, zipfile.ZipFile(scratch, "w", zipfile.ZIP_DEFLATED, compresslevel=3) as archive:
+        for name, pieces in parts.items():
+            # A member that is opened by name gets the zip format's earliest time, and not the clock's.
+            with archive.open(name, "w") as member:
+                member.write(b'<?xml version="1.0" encoding="UTF-8" standalone="yes"?>\n')
+                member.writelines(piece.encode() for piece in pieces)
+    return path
+
+
+def _pages(sheets: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
+    pages: dict[str, pd.DataFrame] = {}
+    for name, frame in sheets.items():
+        if frame.shape[1] > MAX_COLUMNS:
+            raise CheckFailed(f"Sheet {name} has more than the {MAX_COLUMNS:,} columns of Excel.", "Split the table.")
+        for start in range(0, len(frame) or 1, MAX_ROWS):
+            pages[_sheet_name(name, {taken.casefold() for taken in pages})] = frame.iloc[start : start + MAX_ROWS]
+    return pages
+
+
+def _sheet_name(wanted: str, taken: set[str]) -> str:
+    legal = "".join(c if c.isprintable() and c not in "[]:*?/\\" else "_" for c in wanted)
+    name, number = _shortened(legal, _MAX_NAME).strip("' ") or "Sheet", 1
+    stem = name
+    while name.casefold() in taken | {"history"}:  # Excel keeps that name for itself.
+        number += 1
+        name = _shortened(stem, _MAX_NAME - len(f" ({number})")) + f" ({number})"
+    return name
+
+
+def _shortened(text: str, length: int) -> str:
+    """Excel counts in UTF-16, where an emoji takes two places."""
+    return text.encode("utf-16-le", "surrogatepass")[: 2 * length].decode("utf-16-le", "ignore")
+
+
+def _package(names: list[str]) -> dict[str, Iterator[str]]:
+    def relations(targets: list[tuple[str, str]]) -> str:
+        links = (
+            f'<Relationship Id="rId{n}" Type="{_RELATIONS}/{k}" Target="{t}"/>' for n, (k, t) in enumerate(targets, 1)
+        )
+        return f'<Relationships xmlns="{_SCHEMAS}/package/2006/relationships">{"".join(links)}</Relationships>'
+
+    members = [("worksheet", f"worksheets/sheet{n + 1}.xml") for n in range(len(names))] + [("styles", "styles.xml")]
+    overrides = (
+        f'<Override PartName="/xl/{target}" ContentType="{_TYPE}.{kind}+xml"/>'
+        for kind, target in [("sheet.main", "workbook.xml"), *members]
+    )
+    listed = "".join(f'<sheet name={quoteattr(name)} sheetId="{n}" r:id="rId{n}"/>' for n, name in enumerate(names, 1))
+    texts = {
+        "[Content_Types].xml": f'<Types xmlns="{_SCHEMAS}/package/2006/content-types"><Default Extension="rels" '
+        f'ContentType="application/vnd.openxmlformats-package.relationships+xml"/>{"".join(overrides)}</Types>',
+        "_rels/.rels": relations([("officeDocument", "xl/workbook.xml")]),
+        "xl/workbook.xml": f'<workbook {_MAIN} xmlns:r="{_RELATIONS}"><bookViews><workbookView/></bookViews>'
+        f"<sheets>{listed}</sheets></workbook>",
+        "xl/_rels/workbook.xml.rels": relations(members),
+        "xl/styles.xml": _STYLES,
+    }
+    return {name: iter([text]) for name, text in texts.items()}
+
+
+def _sheet(frame: pd.DataFrame) -> Iterator[str]:
+    if not frame.shape[1]:
+        yield f"<worksheet {_MAIN}><sheetData/></worksheet>"
+        return
+    columns = [_column(frame.iloc[:, index], str(name)) for index, name in enumerate(frame.columns)]
+    letters = [_letters(index) for index in range(len(columns))]
+    extent = f"A1:{letters[-1]}{len(frame) + 1}"
+    yield f'<worksheet {_MAIN}><dimension ref="{extent}"/><sheetViews><sheetView workbookViewId="0">'
+    yield '<pane ySplit="1" topLeftCell="A2" activePane="bottomLeft" state="frozen"/></sheetView></sheetViews><cols>'
+    yield "".join(f'<col min="{n}" max="{n}" width="{w}" customWidth="1"/>' for n, (_, w) in enumerate(columns, 1))
+    heading = (f'<c r="{at}1"{_cell(str(name), _HEADER)}' for at, name in zip(letters, frame.columns, strict=True))
+    yield f'</cols><sheetData><row r="1">{"".join(heading)}</row>'
+    step = _CHUNK_CELLS // len(columns)
+    for start in range(0, len(frame), step):
+        numbers = [str(number + 2) for number in range(start, min(start + step, len(frame)))]
+        cells = [
+            [cell and f'<c r="{at}{number}"{cell}' for number, cell in zip(numbers, column[start:][:step], strict=True)]
+            for at, (column, _) in zip(letters, columns, strict=True)
+        ]
+        yield "".join(f'<row r="{number}">{"".join(row)}</row>' for number, *row in zip(numbers, *cells, strict=True))
+    yield f'</sheetData><autoFilter ref="{extent}"/></worksheet>'
+
+
+def _letters(index: int) -> str:
+    return (_letters(index // 26 - 1) if index >= 26 else "") + chr(ord("A") + index % 26)
+
+
+def _column(column: pd.Series, heading: str) -> tuple[np.ndarray, int]:
+    """The end of each cell's XML, and the column's width. Each distinct value is rendered once."""
+    if column.dtype == object:  # It can hold lists, and both 1 and True, which factorize cannot tell apart.
+        codes, values = np.where(column.isna(), -1, np.arange(len(column))), column.tolist()
+    else:
+        codes, distinct = pd.factorize(column)
+        values = distinct.tolist()
+    longest = max((len(str(value)) for value in values), default=0)
+    wrapped = longest > _MAX_WIDTH or any(isinstance(value, str) and "\n" in value for value in values)
+    cells = np.array([*(_cell(value, _WRAPPED if wrapped else _PLAIN) for value in values), ""], dtype=object)
+    # The heading shares its cell with the filter's button.
+    return cells[codes], min(max(longest, len(heading) + 2, 6), _MAX_WIDTH) + 2
+
+
+def _cell(value: object, style: int) -> str:
+    if isinstance(value, bool | np.bool_):
+        return f' s="{style}" t="b"><v>{int(value)}</v></c>'
+    whole = isinstance(value, int | np.integer) and abs(int(value)) < _LONGEST_INTEGER
+    if whole or (isinstance(value, float | np.floating) and math.isfinite(value)):
+        return f' s="{style}"><v>{value}</v></c>'
+    text = value.isoformat().removesuffix("T00:00:00") if isinstance(value, date) else str(value)
+    if len(text) > MAX_CELL // 2 and len(text.encode("utf-16-le", "surrogatepass")) > 2 * MAX_CELL:
+        note = f" [cut: {len(text):,} characters in all]"
+        text = _shortened(text, MAX_CELL - len(note)) + note
+    text = escape(_NEEDS_ESCAPE.sub(lambda match: f"_x{ord(match[0]):04X}_", text))
+    return text and f' s="{style}" t="inlineStr"><is><t xml:space="preserve">{text}</t></is></c>'
