@@ -26,6 +26,13 @@ def test_a_wide_row_gives_a_record_for_each_result(tmp_path):
     ]
 
 
+@pytest.mark.parametrize("spelled", ["NO UNITS", "n/a", "-"])
+def test_a_word_for_no_unit_is_not_taken_for_a_unit(tmp_path, spelled):
+    mapped = map_study(tmp_path, {"lb.csv": f"SUBJECT,Test,Result,Unit\n1,pH,6,{spelled}\n1,Sodium,140,mmol/L"})
+    assert mapped.rows("LB", "LBORRESU", "LBSTRESN", "LBSTRESU") == [(None, 6, None), ("mmol/L", 140, "mmol/L")]
+    assert not [name for name in mapped.decisions if name.startswith("codes")]
+
+
 def test_a_column_for_each_visit_gives_each_result_its_own_visit_and_date(tmp_path):
     vs = """
         SUBJECT,baseline_date,weight_kg_baseline,wk4_date,weight_kg_wk4

@@ -41,6 +41,14 @@ def fields(layout):
                 "SAE_criteria#Results_in_death": ("0", "AESDTH"),
             },
         ),
+        (  # A coded twin beside the words, in one order or the other.
+            "subject status",
+            {"STATUS_TEXT": ("Moved abroad", "DSTERM"), "STATUS_STD": ("Withdrawal by subject", "DSDECOD")},
+        ),
+        (  # A year that turns out to be a whole date.
+            "past illnesses",
+            {"Illness": ("Asthma", "MHTERM"), "Year of onset": ("2001-03-14", "MHSTDTC")},
+        ),
         (  # Dates whose names do not say "date".
             "medications",
             {

@@ -19,6 +19,7 @@ UNIT_AFTER_AMOUNT = r"^[<>=≤≥ +-]*[0-9.,]*[0-9]\s*([^0-9\s.,/:+-].*)$"
 _MIDNIGHT = r"[T :]0?0:00(?::00(?:\.0+)?)?(?:Z|\+00:00)?$|[ ]12:00(?::00)? ?AM$"
 _COMPACT_MONTH = "[0-9]{6}"
 _UPPER_CASE = ("CAT", "REL", "TPT", "METHOD")
+_NO_UNIT = re.compile(r"(?i)no[ _]?units?|unitless|none|n/?a|not applicable|-+")
 _SMALL_CODELIST = 10
 _CONVENTIONS = {
     "NY": [{"0": "N", "1": "Y"}, {"0": "N", "-1": "Y"}, {"1": "Y", "2": "N"}],
@@ -149,8 +150,9 @@ class Collector:
         """The term for each value. What becomes of those that have none is a decision."""
         column = found.column
         values = {text: find_term(column.decoded(text), lists) for text in (*column.counts, *column.decodes)}
-        unknown = [text for text in column.counts if not values[text]]
-        values = {text: term for text, term in values.items() if term}
+        unitless = [text for text in column.counts if lists[0] in UNIT_CODELISTS and _NO_UNIT.fullmatch(text)]
+        unknown = [text for text in column.counts if not values[text] and text not in unitless]
+        values = {text: term for text, term in values.items() if term} | dict.fromkeys(unitless)
         if unknown:
             values |= self.undecoded(found, unknown, lists)
         if len(codelists()[lists[0]].terms) <= _SMALL_CODELIST:

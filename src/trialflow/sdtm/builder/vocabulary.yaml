@@ -36,7 +36,7 @@ meanings:
   disability: [disab, dis, disabling, incapacity]
   discontinuation: [disc, discon, discont, discontinued, discontinuing, withdrawal, withdrawn, withdrew, wd,
     termination, exit, dropout, leaving, left, withdraw, "off", terminated, dc, ceased]
-  dose: [dos, dosage, amount, amt, strength, dstxt, qty, quantity]
+  dose: [dos, dosage, amount, amt, much, strength, dstxt, qty, quantity]
   drug: [drg, medicine, medicines, medication, medications, med, meds, product, therapy, agent]
   end: [en, stop, stopped, stp, ended, resolution, resolved, until, ends, resolve, recovered, cessation, till, thru,
     offset]
@@ -142,7 +142,7 @@ plain: [date, time, id, name, code, unit, result, type, status, reason, category
   test, low, high, specify, performed, drug, treatment, subject, site, study, class, location, condition, start, end]
 
 # `--` stands for the domain. A date's phrases also give its time, day, month and year. Earlier phrases are preferred.
-# Fields that are not SDTM variables are listed in docs/spec.md.
+# Fields that are not SDTM variables are listed in docs/builder.md.
 fields:
   any:
     STUDY: [study id, study, study name, study code, study ref]
@@ -152,7 +152,8 @@ fields:
       institution, institution id, location id, site ref]
     VISIT: [visit, visit name, folder name, instance name, instance, event name, redcap event name, study event,
       study visit, visit term, event, folder, visit code, visit id, timepoint, period, data parent, visit type]
-    VISITNUM: [visit id, visit code, visit, visit seq, visit sequence, visit order, event id]
+    VISITNUM: [visit id, visit code, visit, visit seq, visit sequence, visit order, event id, visit seq id,
+      visit sequence id, visit order id]
     --DTC: [collection date, date, specimen date, specimen collection date, test date, performed date, visit date,
       event date, term date]
     --CAT: [category, test category]
@@ -237,7 +238,7 @@ fields:
     --TRT: [treatment, drug, drug name, treatment name, drug administered, treatment administered, term, drug term,
       name, investigational drug, trade name, brand name]
     --DECOD: [preferred name, preferred term, coded name, coded term, coded drug name, coded drug, coded, pt,
-      treatment pt, treatment drug, ingredient, preferred]
+      treatment pt, treatment drug, ingredient, preferred, coded preferred, coded preferred name]
     --CLAS: [class, drug class, atc, atc class, atc term, treatment atc, therapeutic class]
     --CLASCD: [atc code, class code, treatment atc code]
     --INDC: [indication, reason, reason drug, condition, condition treated, purpose]
@@ -263,7 +264,7 @@ fields:
     EXTRT: [investigational drug, ip, imp]
     EXOCCUR: [performed, administered, dose administered, drug administered, treatment administered]
   DS:
-    DSTERM: [term, term status, event term]
+    DSTERM: [term, term status, event term, status]
     DSDECOD: [coded, coded term, status, event, outcome, milestone, completed status, end status, final status,
       coded status, coded reason, disposition, si term, event type, event code]
     DSREASON: [reason, discontinuation reason, reason not completed, reason end, completed discontinuation reason,
