@@ -1,1 +1,5 @@
-"""Checking SDTM against SDTMIG."""
+"""Check SDTM datasets against the standard."""
+
+from trialflow.conformance.engine import validate
+
+__all__ = ["validate"]

@@ -8,8 +8,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from trialflow.errors import InputError
-from trialflow.tables.cells import LARGEST_EXACT_INTEGER, spell_column, widen
-from trialflow.tables.table import Table
+from trialflow.tables.cells import LARGEST_EXACT_INTEGER, TEXT, spell_column, widen
+from trialflow.tables.table import Storage, Table
 
 
 def build_table(
@@ -19,13 +19,16 @@ def build_table(
     columns: Sequence[pa.Array],
     lines: np.ndarray,
     notes: Sequence[str] = (),
+    storage: Sequence[Storage] = (),
 ) -> Table:
-    """`columns` are float64 or trimmed text."""
+    """`columns` are float64 or trimmed text, which may be dictionary-encoded."""
     unique, renamings = make_unique(names)
     frame = pa.table(list(columns), names=unique).to_pandas()
     frame.index = pd.Index(lines, dtype="int64", name="line")
     labelled = {name: label.strip() for name, label in zip(unique, labels, strict=True) if label and label.strip()}
-    return Table(file, None, frame, labelled, notes=(*notes, *renamings))
+    return Table(
+        file, None, frame, labelled, notes=(*notes, *renamings), storage=dict(zip(unique, storage, strict=False))
+    )
 
 
 def make_unique(names: Sequence[str | None]) -> tuple[list[str], list[str]]:
@@ -50,8 +53,24 @@ def make_unique(names: Sequence[str | None]) -> tuple[list[str], list[str]]:
     return unique, notes
 
 
-def convert_column(name: str, column: pa.Array, *, typed: bool) -> pa.Array:
-    """A column of a self-describing format as text, or with `typed` as float64 if it is numeric."""
+def indented_rows(column: pa.Array) -> np.ndarray:
+    """The positions of the texts that begin with a blank and hold more than blanks."""
+    encoded = pa.types.is_dictionary(column.type)
+    texts = column.dictionary if encoded else column
+    if texts.type not in (pa.string(), TEXT) or not pc.any(pc.starts_with(texts, " ")).as_py():
+        return np.zeros(0, np.int64)
+    found = pc.match_substring_regex(texts, r"^ +\S")
+    return np.asarray(pc.indices_nonzero(found.take(column.indices) if encoded else found), np.int64)
+
+
+def convert_column(name: str, column: pa.Array, *, typed: bool, compact: bool = False) -> pa.Array:
+    """A column of a self-describing format as text, or with `typed` as float64 if it is numeric.
+
+    With `compact`, text that came dictionary-encoded stays so.
+    """
+    if compact and pa.types.is_dictionary(column.type) and column.type.value_type in (pa.string(), TEXT):
+        spelled = spell_column(column.dictionary).dictionary_encode()
+        return pa.DictionaryArray.from_arrays(spelled.indices.take(column.indices), spelled.dictionary)
     if pa.types.is_dictionary(column.type):
         column = column.dictionary_decode()
     try:

@@ -13,10 +13,10 @@ import pyarrow.compute as pc
 
 from trialflow.errors import InputError
 from trialflow.tables.cells import LARGEST_EXACT_INTEGER, TEXT, spell_cell, trim
-from trialflow.tables.columns import build_table
+from trialflow.tables.columns import build_table, indented_rows
 from trialflow.tables.encoding import to_utf8
 from trialflow.tables.limits import MAX_JSON_BYTES, require_at_most, require_shape
-from trialflow.tables.table import ReadOptions, Table
+from trialflow.tables.table import ReadOptions, Storage, Table
 
 _NUMERIC = ("integer", "float", "double", "decimal")
 _NUMBER = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,3})?$"
@@ -38,15 +38,17 @@ def read_dataset_json(path: Path, options: ReadOptions, *, typed: bool) -> Table
     described = dataset["columns"]
     _check_rows(rows, lines, len(described), dataset.get("records"))
 
-    columns = []
+    columns, storage = [], []
     for position, column in enumerate(described):
         cells = [row[position] for row in rows]
-        text = _to_text(column["name"], cells, lines)
-        numeric = typed and column.get("dataType") in _NUMERIC
-        columns.append(_to_numbers(column["name"], cells, text, lines) if numeric else text)
+        untrimmed = _to_text(column["name"], cells, lines)
+        text, numeric, length = trim(untrimmed), column.get("dataType") in _NUMERIC, column.get("length")
+        columns.append(_to_numbers(column["name"], cells, text, lines) if typed and numeric else text)
+        storage.append(Storage(numeric, length if isinstance(length, int) else None, indented_rows(untrimmed)))
     names, labels = [column["name"] for column in described], [spell_cell(column.get("label")) for column in described]
-    table = build_table(path.name, names, labels, columns, np.array(lines), notes)
-    return replace(table, label=(spell_cell(dataset.get("label")) or "").strip())
+    table = build_table(path.name, names, labels, columns, np.array(lines), notes, storage)
+    label, name = ((spell_cell(dataset.get(key)) or "").strip() for key in ("label", "name"))
+    return replace(table, label=label, name=name)
 
 
 def _parse(text: str) -> tuple[list[Any], list[int]]:
@@ -114,7 +116,7 @@ def _to_text(name: str, cells: Sequence[Any], lines: Sequence[int]) -> pa.Array:
         line = next(line for cell, line in zip(cells, lines, strict=True) if isinstance(cell, list | dict))
         raise InputError(f"Column {name} holds a list or an object, not a plain value.", _EXPORT_AGAIN, row=line)
     try:
-        return trim(pa.array(cells if kinds <= {str, type(None)} else map(spell_cell, cells), TEXT))
+        return pa.array(cells if kinds <= {str, type(None)} else map(spell_cell, cells), TEXT)
     except UnicodeError:
         raise InputError(f"Column {name} holds half of an escaped Unicode character.", _EXPORT_AGAIN) from None
 

@@ -13,9 +13,9 @@ import pyarrow.parquet as pq
 
 from trialflow.errors import InputError
 from trialflow.files import replacing
-from trialflow.tables.columns import build_table, convert_column
+from trialflow.tables.columns import build_table, convert_column, indented_rows
 from trialflow.tables.limits import MAX_BYTES, require_at_most, require_shape
-from trialflow.tables.table import Table
+from trialflow.tables.table import Storage, Table
 
 
 def write_parquet(
@@ -39,28 +39,36 @@ def write_parquet(
         pq.write_table(pa.Table.from_arrays(table.columns, schema=schema), scratch, compression="zstd")
 
 
-def read_parquet(path: Path, *, typed: bool) -> Table:
+def read_parquet(path: Path, *, typed: bool, compact: bool = False) -> Table:
     try:
-        with pq.ParquetFile(path, page_checksum_verification=True) as file:
-            layout = file.metadata
-            require_shape(layout.num_rows, layout.num_columns)
-            expanded = sum(layout.row_group(group).total_byte_size for group in range(layout.num_row_groups))
-            require_at_most(expanded, MAX_BYTES, "bytes of uncompressed data")
+        layout = pq.read_metadata(path)
+        require_shape(layout.num_rows, layout.num_columns)
+        expanded = sum(layout.row_group(group).total_byte_size for group in range(layout.num_row_groups))
+        require_at_most(expanded, MAX_BYTES, "bytes of uncompressed data")
+        encoded = layout.schema.names if compact else None
+        with pq.ParquetFile(path, page_checksum_verification=True, read_dictionary=encoded) as file:
             table = file.read()
         table.validate(full=True)
         table = table.drop_columns(_row_counters(table.schema))
         labels = [_label(field.metadata) for field in table.schema]
         label = _label(table.schema.metadata)
-    except (pa.ArrowException, OSError, ValueError):
+    except (pa.ArrowException, OSError, ValueError, KeyError):
         raise InputError(
             "This Parquet file is damaged, cut short or encrypted.", "Export or copy it again, without encryption."
         ) from None
-    names = table.column_names
-    columns = [
-        convert_column(name, _dates_if_midnight(column), typed=typed)
-        for name, column in zip(names, map(_join_chunks, table.columns), strict=True)
-    ]
-    return replace(build_table(path.name, names, labels, columns, np.arange(1, len(table) + 1)), label=label)
+    names, columns, storage = table.column_names, [], []
+    for name, column in zip(names, map(_join_chunks, table.columns), strict=True):
+        storage.append(Storage(_is_numeric(column.type), None, indented_rows(column)))
+        columns.append(convert_column(name, _dates_if_midnight(column), typed=typed, compact=compact))
+    lines = np.arange(1, len(table) + 1)
+    return replace(build_table(path.name, names, labels, columns, lines, storage=storage), label=label)
+
+
+def _is_numeric(kind: pa.DataType) -> bool | None:
+    kind = kind.value_type if pa.types.is_dictionary(kind) else kind
+    if pa.types.is_null(kind):
+        return None
+    return bool(pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_decimal(kind))
 
 
 def _label(metadata: Mapping[bytes, bytes] | None) -> str:

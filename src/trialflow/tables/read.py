@@ -43,14 +43,17 @@ _UNREADABLE = {
 }
 
 
-def read_tables(path: Path, options: ReadOptions | None = None, *, typed: bool = False) -> list[Table]:
+def read_tables(
+    path: Path, options: ReadOptions | None = None, *, typed: bool = False, compact: bool = False
+) -> list[Table]:
     """The file's table, or one for each non-empty sheet. Whatever cannot be read rightly raises InputError.
 
     Every column is text. With `typed`, the numeric columns of SAS, Parquet and Dataset-JSON files are float64.
+    With `compact`, text may come as categoricals, so that millions of rows fit in memory.
     """
     try:
         expected, found = _identify(path)
-        tables = _read(path, found, options or ReadOptions(), typed)
+        tables = _read(path, found, options or ReadOptions(), typed, compact)
     except InputError as error:
         error.file = path
         raise
@@ -91,14 +94,14 @@ def _identify(path: Path) -> tuple[str, str]:
     )
 
 
-def _read(path: Path, found: str, options: ReadOptions, typed: bool) -> list[Table]:
+def _read(path: Path, found: str, options: ReadOptions, typed: bool, compact: bool) -> list[Table]:
     match found:
         case "xlsx" | "xls":
             return read_workbook(path, options, zipped=found == "xlsx")
         case "SAS7BDAT" | "XPT":
             return [read_sas(path, options, transport=found == "XPT", typed=typed)]
         case "Parquet":
-            return [read_parquet(path, typed=typed)]
+            return [read_parquet(path, typed=typed, compact=compact)]
         case "Dataset-JSON":
             return [read_dataset_json(path, options, typed=typed)]
         case _:

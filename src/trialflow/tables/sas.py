@@ -14,10 +14,10 @@ import pyreadstat
 
 from trialflow.errors import InputError
 from trialflow.tables.cells import TEXT
-from trialflow.tables.columns import build_table, convert_column
+from trialflow.tables.columns import build_table, convert_column, indented_rows
 from trialflow.tables.encoding import guess_code_page, guess_note, is_utf8, require_codec, undecodable
 from trialflow.tables.limits import require_shape
-from trialflow.tables.table import ReadOptions, Table
+from trialflow.tables.table import ReadOptions, Storage, Table
 
 _CARD = 80
 _EPOCH_DAYS = -3653
@@ -43,11 +43,14 @@ def read_sas(path: Path, options: ReadOptions, *, transport: bool, typed: bool) 
     special = _check_transport(path, meta, rows) if transport else list(meta.missing_user_values)
     if special:
         notes.append(f"Special missing values (.A to .Z, ._) were read as empty in: {', '.join(special)}.")
-    columns = [
-        convert_column(name, _to_arrow(name, data.pop(name), meta, transport=transport), typed=typed) for name in names
-    ]
-    table = build_table(path.name, names, meta.column_labels, columns, np.arange(1, rows + 1), notes)
-    return replace(table, label=(meta.file_label or "").strip())
+    columns, storage = [], []
+    for name in names:
+        column = _to_arrow(name, data.pop(name), meta, transport=transport)
+        numeric = meta.readstat_variable_types[name] != "string"
+        storage.append(Storage(numeric, meta.variable_storage_width[name], indented_rows(column)))
+        columns.append(convert_column(name, column, typed=typed))
+    table = build_table(path.name, names, meta.column_labels, columns, np.arange(1, rows + 1), notes, storage)
+    return replace(table, label=(meta.file_label or "").strip(), name=(meta.table_name or "").strip())
 
 
 def _load(path: Path, chosen: str | None, *, transport: bool) -> tuple[Dataset, list[str]]:

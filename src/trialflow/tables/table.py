@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 
+import numpy as np
 import pandas as pd
 from pydantic import BaseModel, ConfigDict, Field
 
@@ -24,11 +25,24 @@ class SkippedLine:
 
 
 @dataclass(frozen=True)
+class Storage:
+    """How a self-describing file keeps one column.
+
+    `numeric` is None if the file does not say. `indented` holds the positions of the rows whose text began with a blank.
+    """
+
+    numeric: bool | None
+    length: int | None
+    indented: np.ndarray = field(compare=False)
+
+
+@dataclass(frozen=True)
 class Table:
     """One table of a file.
 
     The index of `frame` is named `line`: each row's line in a text file, row in a sheet, or record number,
     from 1. Column names are unique whatever their case. Text is trimmed, and an empty cell is null.
+    `name` is what the file calls its dataset. It and `storage` are empty for text files and workbooks.
     """
 
     file: str
@@ -39,6 +53,8 @@ class Table:
     label: str = ""
     skipped: tuple[SkippedLine, ...] = ()
     notes: tuple[str, ...] = ()
+    name: str = ""
+    storage: dict[str, Storage] = field(default_factory=dict)
 
 
 def setting(file: str, option: str) -> str:
