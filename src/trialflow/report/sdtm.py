@@ -31,7 +31,7 @@ def headline(progress: Progress) -> str:
     if progress.status != "finished":
         return progress.message.partition("\n")[0]
     records = sum(comparison.records for comparison in progress.comparisons)
-    state = "Draft" if progress.draft else "Signed off"
+    state = "DRAFT" if progress.draft else "Signed off"
     return f"{state}: {records:,} records in {len(progress.comparisons)} datasets. Production equals QC."
 
 
