@@ -10,8 +10,9 @@ from trialflow.sdtm.programs import PRODUCTION, QC
 from trialflow.sdtm.progress import Progress
 from trialflow.sdtm.stages import Stage
 from trialflow.sdtm.study import open_study
-from trialflow.tasks.datasets import account_for_rows, compare, run_programs, write_datasets, write_programs
+from trialflow.tasks.datasets import account_for_rows, compare, run_programs, write_programs
 from trialflow.tasks.inputs import check_raw, ingest_raw
+from trialflow.tasks.release import check_conformance, package, publish, write_datasets
 from trialflow.tasks.sdtm_run import SdtmRun, sdtm_run
 from trialflow.tasks.spec import draft_spec, review_spec, set_state
 
@@ -26,6 +27,7 @@ class SdtmResult:
     datasets: dict[str, int]
     problems: int
     unmapped_rows: int
+    conformance_errors: int
     executed: list[str]
     reused: list[str]
 
@@ -69,6 +71,9 @@ def build_sdtm(
         account_for_rows(progress)
         run.passed("compare")
         write_datasets(progress)
+        check_conformance(progress)
+        package(progress)
+        publish(progress)
     return _result(progress)
 
 
@@ -95,6 +100,7 @@ def _result(progress: Progress) -> SdtmResult:
         datasets={comparison.dataset: comparison.records for comparison in progress.comparisons},
         problems=sum(tally.rows for tally in progress.problems),
         unmapped_rows=sum(tally.rows for tally in progress.unmapped),
+        conformance_errors=progress.conformance.errors if progress.conformance else 0,
         executed=progress.executed,
         reused=progress.reused,
     )

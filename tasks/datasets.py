@@ -1,27 +1,23 @@
-"""Running the two programs, comparing them, and publishing what they agree on."""
+"""Running the two programs, comparing them, and accounting for every row."""
 
 from functools import partial
 from pathlib import Path
 
-import pandas as pd
-
 from trialflow.errors import CheckFailed
-from trialflow.expectations.schemas import PROBLEMS, dataset_schema, guard
-from trialflow.files import write_json, write_text
+from trialflow.expectations.schemas import PROBLEMS, guard
+from trialflow.files import write_json
 from trialflow.records.audit import AuditTrail
-from trialflow.records.runs import current_user, load_manifest, replace_folder
+from trialflow.records.runs import current_user
 from trialflow.sdtm import programs
 from trialflow.sdtm.accounts import Tally, tally, unmapped_rows, value_problems, write_listing
 from trialflow.sdtm.compare import Comparison, compare_files
-from trialflow.sdtm.outputs import Output, outputs, write_labelled, write_transport
+from trialflow.sdtm.outputs import Output, outputs
 from trialflow.sdtm.plan import make_plan
 from trialflow.sdtm.programs import PRODUCTION, QC, Program
 from trialflow.sdtm.progress import Progress
 from trialflow.sdtm.raw import staged_path
 from trialflow.sdtm.spec import Spec
 from trialflow.tasks.steps import Made, gather, log, submit
-
-_DRAFT_NOTE = "These datasets are a DRAFT. Their spec has not been signed off. Do not submit them.\n"
 
 
 def write_programs(progress: Progress) -> None:
@@ -102,43 +98,6 @@ def _account(progress: Progress) -> Made:
     folder = progress.results / "qc"
     files = [write_listing(problems, folder / "problems.csv"), write_listing(unmapped, folder / "unmapped_rows.csv")]
     return Made(files, [[each.model_dump() for each in tally(listed)] for listed in (problems, unmapped)])
-
-
-def write_datasets(progress: Progress) -> None:
-    """Publish `sdtm/` and `submission/` only once every file of both has been written."""
-    spec = _spec(progress)
-    log.info("writing %d dataset(s)", len(outputs(spec)))
-    status = {"status": "draft" if progress.draft else "final"}
-    labelled = _write_each(progress, outputs(spec), ".parquet", status | {"spec_hash": spec.hash} | spec.standards)
-    # An empty dataset is not submitted.
-    filled = {comparison.dataset for comparison in progress.comparisons if comparison.records}
-    transport = _write_each(progress, [output for output in outputs(spec) if output.name in filled], ".xpt", status)
-    manifest = load_manifest(progress.results, "sdtm")
-    for name, files in (("sdtm", labelled), ("submission", transport)):
-        replace_folder(progress.results, name, files, manifest.run if manifest else "unrecorded")
-
-
-def _write_each(progress: Progress, wanted: list[Output], suffix: str, about: dict[str, str]) -> list[Path]:
-    ready, production = progress.results / ".cache" / "datasets", PRODUCTION.folder(progress.results)
-    paths, pending = [], []
-    for output in wanted:
-        paths.append((ready / output.file).with_suffix(suffix))
-        work = partial(_write, production / output.file, output, paths[-1], about)
-        pending.append(
-            submit(progress, "write", paths[-1].name, work, [production / output.file], [repr(output), about])
-        )
-    gather(pending)
-    return paths + ([write_text(ready / "DRAFT.txt", _DRAFT_NOTE)] if progress.draft else [])
-
-
-def _write(source: Path, output: Output, path: Path, about: dict[str, str]) -> Made:
-    frame = pd.read_parquet(source)
-    if path.suffix == ".xpt":
-        write_transport(frame, output, path, draft=about["status"] == "draft")
-    else:
-        guard(frame, dataset_schema(output), output.name)
-        write_labelled(frame, output, path, about)
-    return Made([path])
 
 
 def _spec(progress: Progress) -> Spec:

@@ -86,30 +86,38 @@ def pipeline_run(
     pipeline: str, results: Path, options: Mapping[str, bool] = {}, resume: bool = False, **details: object
 ) -> Iterator[Run]:
     """The block calls `finish`. Whatever it raises is audited, and leaves here without subjects' data."""
-    with runs.exclusive(results):
-        last = runs.load_run(results, pipeline)
-        resumed = last if resume and last and last.status != "finished" else None
-        earlier = last.options if resume and last else {}
-        state = runs.RunState(
-            id=resumed.id if resumed else runs.new_run_id(),
-            options={name: given or earlier.get(name, False) for name, given in options.items()},
-            pause=last.pause if last else None,
-        )
-        run = Run(pipeline, results, state)
-        run.audit("run.resumed" if resumed else "run.started", **details, **state.options)
-        run.save("running")
-        (results / "error.log").unlink(missing_ok=True)
-        failure = None
-        try:
-            yield run
-        except Exception as error:
-            failure = without_data(error, results)
-            _record_failure(run, failure)
-        run.save(state.status)
-        write_overview(results)
-        if failure:
-            failure.__context__ = None
-            raise failure from None
+    with runs.exclusive(results), recorded_run(pipeline, results, options, resume, **details) as run:
+        yield run
+
+
+@contextmanager
+def recorded_run(
+    pipeline: str, results: Path, options: Mapping[str, bool] = {}, resume: bool = False, **details: object
+) -> Iterator[Run]:
+    """As `pipeline_run`, inside another pipeline's run, which holds the lock."""
+    last = runs.load_run(results, pipeline)
+    resumed = last if resume and last and last.status != "finished" else None
+    earlier = last.options if resume and last else {}
+    state = runs.RunState(
+        id=resumed.id if resumed else runs.new_run_id(),
+        options={name: given or earlier.get(name, False) for name, given in options.items()},
+        pause=last.pause if last else None,
+    )
+    run = Run(pipeline, results, state)
+    run.audit("run.resumed" if resumed else "run.started", **details, **state.options)
+    run.save("running")
+    (results / "error.log").unlink(missing_ok=True)
+    failure = None
+    try:
+        yield run
+    except Exception as error:
+        failure = without_data(error, results)
+        _record_failure(run, failure)
+    run.save(state.status)
+    write_overview(results)
+    if failure:
+        failure.__context__ = None
+        raise failure from None
 
 
 def status_after(failure: Exception) -> runs.Status:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
+from trialflow.errors import CheckFailed
 from trialflow.expectations.gates import study_suites
 from trialflow.records import runs
 from trialflow.report.sdtm import headline, write_report
@@ -80,7 +81,7 @@ def _discard_edits(run: SdtmRun) -> None:
 def _finish(run: SdtmRun) -> None:
     progress, study = run.progress, run.progress.study
     assert progress.spec
-    if progress.approval:
+    if progress.approval and progress.package:
         set_state(progress, "finalized")
     published = [path for name in ("sdtm", "submission") for path in (study.results / name).glob("*")]
     # The spec and programs of a later run that fails would replace these, so the manifest points at copies.
@@ -99,3 +100,7 @@ def _finish(run: SdtmRun) -> None:
         draft=progress.draft,
     )
     progress.status = "finished"
+    if not progress.package and not progress.draft:
+        cause = "conformance errors block the submission package. The datasets are in sdtm/."
+        remedy = "Correct them, or accept one with `trialflow waive`. validation/findings.html has them all."
+        raise CheckFailed("\n".join([cause, *progress.conformance_errors]), remedy)

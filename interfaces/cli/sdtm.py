@@ -57,6 +57,11 @@ def print_result(result: "SdtmResult") -> None:
         say(f"{'DRAFT' if result.draft else 'Signed-off'} SDTM is in {result.results / 'sdtm'}. Production equals QC.")
         say("  " + ", ".join(f"{name} {records:,}" for name, records in result.datasets.items()))
         say(f"  Values not mapped: {result.problems:,}. Raw rows without a record: {result.unmapped_rows:,}.")
+        if result.conformance_errors:
+            findings = result.results / "validation" / "findings.html"
+            say(f"NO submission package: {result.conformance_errors:,} conformance error(s) block it. See {findings}")
+        else:
+            say(f"No conformance errors. The submission package is in {result.results / 'submission'}.")
     else:
         say("Stopped after that stage. Give --resume to go on.")
     say(f"Steps run: {len(result.executed)}. Unchanged and reused: {len(result.reused)}.")

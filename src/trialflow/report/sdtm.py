@@ -32,7 +32,8 @@ def headline(progress: Progress) -> str:
         return progress.message.partition("\n")[0]
     records = sum(comparison.records for comparison in progress.comparisons)
     state = "DRAFT" if progress.draft else "Signed off"
-    return f"{state}: {records:,} records in {len(progress.comparisons)} datasets. Production equals QC."
+    package = "The package is made." if progress.package else "Conformance errors block the package."
+    return f"{state}: {records:,} records in {len(progress.comparisons)} datasets. Production equals QC. {package}"
 
 
 def _parameters(mapping: Mapping) -> str:

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from trialflow.conformance.summary import Tally as ConformanceTally
 from trialflow.records.audit import Entry
 from trialflow.sdtm.accounts import Tally
 from trialflow.sdtm.compare import Comparison
@@ -31,6 +32,9 @@ class Progress:
     comparisons: list[Comparison] = field(default_factory=list)
     problems: list[Tally] = field(default_factory=list)
     unmapped: list[Tally] = field(default_factory=list)
+    conformance: ConformanceTally | None = None
+    conformance_errors: list[str] = field(default_factory=list)
+    package: list[Path] = field(default_factory=list)
     executed: list[str] = field(default_factory=list)
     reused: list[str] = field(default_factory=list)
 

@@ -1,0 +1,90 @@
+"""`trialflow validate` and `trialflow waive`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from trialflow.errors import CheckFailed, InputError
+from trialflow.interfaces.cli.arguments import Out
+from trialflow.interfaces.cli.terminal import say
+
+if TYPE_CHECKING:
+    from trialflow.sdtm.folder import SdtmFolder
+
+Datasets = Annotated[Path, typer.Argument(metavar="DIR", help="A folder of SDTM datasets, or a study that has one.")]
+
+
+def validate(folder: Datasets, out: Out = None) -> None:
+    """Check anyone's SDTM against SDTMIG. Exits with 1 if there is an error that is not waived."""
+    if errors := _validate(_locate(folder, out)):
+        raise CheckFailed(f"{errors:,} conformance error(s).", "Correct them, or accept one with `trialflow waive`.")
+
+
+def waive(
+    folder: Datasets,
+    rule: Annotated[str, typer.Argument(help="The rule's id, as in the report.")] = "",
+    name: Annotated[str, typer.Option(help="Who you are.")] = "",
+    reason: Annotated[str, typer.Option(help="Why the finding can stand.")] = "",
+    dataset: Annotated[str, typer.Option(help="Only in this dataset.")] = "",
+    variable: Annotated[str, typer.Option(help="Only on this variable.")] = "",
+    subject: Annotated[str, typer.Option(help="Only for this USUBJID.")] = "",
+    later: Annotated[bool, typer.Option("--later", help="Also cover findings that new data brings.")] = False,
+    revoke: Annotated[int | None, typer.Option(metavar="NUMBER", help="Withdraw this waiver instead.")] = None,
+    out: Out = None,
+) -> None:
+    """Accept a rule's present findings, with a reason. This is audited."""
+    import pandas as pd
+
+    from trialflow.conformance import waivers
+    from trialflow.records.runs import changed_outputs, exclusive, load_manifest
+
+    datasets = _locate(folder, out)
+    results = datasets.study.results
+    if bool(rule) == (revoke is not None):
+        raise InputError("give either a rule or --revoke.", "For example: trialflow waive DIR CORE-000253 ...")
+    manifest = load_manifest(results, "validation")
+    if not manifest or changed_outputs(results, manifest):
+        raise InputError("has no findings to waive.", "Run `trialflow validate` first.", file=results)
+    with exclusive(results):
+        if revoke is not None:
+            waivers.revoke(results, revoke, name, reason)
+            say(f"Waiver {revoke} is withdrawn.")
+        else:
+            scope = waivers.Scope(rule.upper(), dataset.upper() or None, variable.upper() or None, subject or None)
+            findings = pd.read_parquet(results / "validation" / "findings.parquet")
+            say(f"Waiver {waivers.grant(results, findings, scope, name, reason, later).number} is recorded.")
+    _validate(datasets)
+
+
+def _validate(datasets: "SdtmFolder") -> int:
+    from trialflow.conformance.waivers import waivers_in_force
+    from trialflow.standards.catalogue import load_standards
+    from trialflow.tasks import validation
+    from trialflow.tasks.pipeline_run import pipeline_run
+
+    results, standards = datasets.study.results, load_standards(datasets.study.folder)
+    with pipeline_run(validation.PIPELINE, results) as run:
+        waivers = waivers_in_force(results)
+        outcome = validation.check(datasets.path, datasets.study.folder.name, results, standards, waivers)
+        tally = validation.publish(run, datasets.path, outcome)
+    say(f"{len(outcome['files'])} dataset(s): {tally}. {tally.rules_not_run} rule(s) could not run in full.")
+    for line in validation.error_lines(outcome):
+        say(f"  {line}")
+    say(f"Report: {results / 'validation' / 'findings.html'}")
+    return tally.errors
+
+
+def _locate(folder: Path, out: Path | None) -> "SdtmFolder":
+    """Findings on a study's own datasets go to that study's results, where its waivers are."""
+    from trialflow.sdtm.folder import SdtmFolder, find_sdtm
+    from trialflow.sdtm.study import Study
+
+    folder, chosen = folder.resolve(), out and out.resolve()
+    if not folder.is_dir():
+        raise InputError("no such folder.", "Give the folder that holds the SDTM datasets.", file=folder)
+    if folder.name in ("sdtm", "submission") and (folder.parent / "manifests" / "sdtm.json").exists():
+        return SdtmFolder(Study(folder.parents[1], chosen or folder.parent), folder)
+    if folder.name.lower() == "sdtm" and (folder.parent / "study.yaml").exists():
+        return SdtmFolder(Study(folder.parent, chosen or folder.parent / "results"), folder)
+    return find_sdtm(Study(folder, chosen or folder / "results"))

@@ -1,0 +1,123 @@
+"""Findings that a person has accepted. The audit trail, not a file that can be edited, says which."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from trialflow.conformance.rules import RULES
+from trialflow.documents import suggest
+from trialflow.errors import CheckFailed, InputError
+from trialflow.files import hash_content
+from trialflow.records.audit import AuditTrail, Entry
+
+GRANTED, REVOKED = "finding.waived", "waiver.revoked"
+MAX_NAMED = 20_000
+_IDENTITY = ["dataset", "usubjid", "variable", "value"]
+
+
+@dataclass(frozen=True)
+class Scope:
+    """Which findings of a rule. What is None does not narrow it."""
+
+    rule: str
+    dataset: str | None = None
+    variable: str | None = None
+    usubjid: str | None = None
+
+
+@dataclass(frozen=True)
+class Waiver:
+    """`findings` are the fingerprints of what it was given for, or None if it covers later findings too."""
+
+    number: int
+    scope: Scope
+    reason: str
+    by: str
+    time: str
+    findings: frozenset[str] | None
+
+
+def main_rule(rule: str) -> str:
+    """CORE has several ids for some checks. They are counted and waived as one."""
+    return (RULES[rule].repeats or rule) if rule in RULES else rule
+
+
+def grant(results: Path, findings: pd.DataFrame, scope: Scope, name: str, reason: str, later: bool = False) -> Waiver:
+    _require_signature(name, reason)
+    if scope.rule not in RULES:
+        raise InputError(f"there is no rule {scope.rule}.{suggest(scope.rule, RULES)}", "The report gives each id.")
+    covered = findings[_within(findings, scope)]
+    if covered.empty:
+        raise InputError(f"no finding of {scope.rule} fits.", "Check --dataset, --variable and --subject.")
+    distinct = covered[_IDENTITY].drop_duplicates()
+    if len(distinct) > MAX_NAMED and not later:
+        cause = f"{len(distinct):,} findings fit, and a waiver can name {MAX_NAMED:,}."
+        raise InputError(cause, "Narrow it, or give --later to waive the rule there whatever it finds.")
+    entry = AuditTrail(results).append(
+        GRANTED,
+        name.strip(),
+        reason=reason.strip(),
+        identity="self-declared",
+        scope=vars(scope) | {"rule": main_rule(scope.rule)},
+        findings=None if later else sorted(_fingerprints(distinct)),
+    )
+    return _waiver(entry)
+
+
+def revoke(results: Path, number: int, name: str, reason: str) -> None:
+    _require_signature(name, reason)
+    if number not in {waiver.number for waiver in waivers_in_force(results)}:
+        raise InputError(f"no waiver {number} is in force.", "The conformance report lists them.", file=results)
+    AuditTrail(results).append(REVOKED, name.strip(), reason=reason.strip(), identity="self-declared", waiver=number)
+
+
+def waivers_in_force(results: Path) -> list[Waiver]:
+    trail = AuditTrail(results)
+    entries = trail.entries(GRANTED, REVOKED)
+    if entries and (damage := trail.verify()):
+        remedy = "Restore records.sqlite from a backup."
+        raise CheckFailed(f"the waivers cannot be trusted. {damage[0]}", remedy, file=results)
+    revoked = {entry.details["waiver"] for entry in entries if entry.action == REVOKED}
+    return [_waiver(entry) for entry in entries if entry.action == GRANTED and entry.number not in revoked]
+
+
+def waiver_numbers(findings: pd.DataFrame, waivers: list[Waiver]) -> pd.Series:
+    """For each finding, the first waiver that covers it."""
+    numbers = np.zeros(len(findings), dtype=np.int64)
+    for waiver in reversed(waivers):
+        rows = np.flatnonzero(_within(findings, waiver.scope))
+        if waiver.findings is not None:
+            candidates = findings[_IDENTITY].iloc[rows]
+            kinds = candidates.groupby(_IDENTITY, dropna=False, sort=False).ngroup().to_numpy()
+            named = np.array([each in waiver.findings for each in _fingerprints(candidates.drop_duplicates())], bool)
+            rows = rows[named[kinds]]
+        numbers[rows] = waiver.number
+    return pd.Series(pd.arrays.IntegerArray(numbers, numbers == 0), index=findings.index)
+
+
+def _within(findings: pd.DataFrame, scope: Scope) -> np.ndarray:
+    same_check = [rule for rule in RULES if main_rule(rule) == main_rule(scope.rule)]
+    within = findings["rule"].isin(same_check).to_numpy()
+    for column in ("dataset", "variable", "usubjid"):
+        if wanted := getattr(scope, column):
+            within = within & findings[column].isin([wanted]).to_numpy()
+    return within
+
+
+def _fingerprints(findings: pd.DataFrame) -> list[str]:
+    """Without the row number, which moves when records are added."""
+    cells = findings.astype(object).where(findings.notna(), None)
+    return [hash_content(row)[:16] for row in cells.to_numpy().tolist()]
+
+
+def _waiver(entry: Entry) -> Waiver:
+    details, named = entry.details, entry.details["findings"]
+    findings = None if named is None else frozenset(named)
+    return Waiver(entry.number, Scope(**details["scope"]), details["reason"], entry.actor, entry.time, findings)
+
+
+def _require_signature(name: str, reason: str) -> None:
+    if not name.strip() or not reason.strip():
+        raise InputError("a waiver needs --name and --reason.", "Both are recorded in the audit trail.")
