@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from trialflow.conformance.columns import Column, concatenate, constant, find_rows, from_series
-from trialflow.standards.catalogue import Standards
+from trialflow.standards.catalogue import Standards, Variable
 from trialflow.tables.table import Storage, Table
 
 INTERVENTIONS, EVENTS, FINDINGS, ABOUT = "interventions", "events", "findings", "findings about"
@@ -26,16 +26,6 @@ class Absent(Exception):
 
 class Needs(Exception):
     """A rule applies but cannot be decided. The argument says what it needs."""
-
-
-@dataclass(frozen=True)
-class Variable:
-    """What the standard says of a variable. `core` is Model for one that only the SDTM model offers."""
-
-    label: str
-    type: str
-    core: str
-    codelists: Sequence[str]
 
 
 @dataclass(frozen=True, eq=False)
@@ -150,13 +140,11 @@ Operand = str | Callable[[View], Column]
 
 
 def guide_variables(base: str, standards: Standards) -> dict[str, Variable]:
-    variables = standards.datasets[base].variables if base in standards.datasets else {}
-    return {name: Variable(v.label, v.type, v.core, v.codelists) for name, v in variables.items()}
+    return standards.datasets[base].variables if base in standards.datasets else {}
 
 
 def model_variables(base: str, kind: str, standards: Standards) -> dict[str, Variable]:
-    variables = standards.model_variables(kind) if kind in GENERAL else {}
-    return {name.replace("--", base): Variable(v.label, v.type, "Model", ()) for name, v in variables.items()}
+    return {name.replace("--", base): variable for name, variable in standards.model_variables(kind).items()}
 
 
 def domain_of_name(name: str, standards: Standards) -> str | None:
@@ -223,7 +211,7 @@ def _find_domain(name: str, columns: Mapping[str, Column], standards: Standards)
 
 def _find_kind(base: str, columns: Mapping[str, Column], standards: Standards) -> str:
     if base in standards.datasets:
-        return standards.datasets[base].kind.lower().replace("-", " ")
+        return standards.datasets[base].kind
     if base in OTHER_GUIDES:
         return "other"
     return next((kind for topic, kind in _TOPICS.items() if base + topic in columns), "unknown")

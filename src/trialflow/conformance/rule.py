@@ -1,6 +1,6 @@
 """What a rule is, and how one is declared."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Literal
@@ -11,6 +11,7 @@ from trialflow.conformance.datasets import ABOUT, FINDINGS, GENERAL, Dataset, Vi
 
 Severity = Literal["error", "warning", "note"]
 Change = Literal["data", "spec", "metadata"]
+Key = int | str | tuple[int, ...]
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,7 @@ Finder = Callable[[View], Iterable[Hit]]
 class Rule:
     """`scope` lists domains and classes, and `-XX` leaves one out. `?XX` runs the rule once for the study, as XX.
 
-    `repeats` names the rule that finds the same faults, where CORE has several ids for one check.
+    `repeats` names a rule that also finds what this one finds, since CORE has several ids for some faults.
     """
 
     id: str
@@ -68,14 +69,16 @@ class RuleBook:
     def add(
         self,
         severity: Severity,
-        key: int | str | Sequence[int],
+        key: Key,
         scope: str,
         find: Finder,
         message: str,
         remedy: str,
         change: Change | None = None,
+        repeats: int | None = None,
     ) -> None:
         ids = [] if isinstance(key, str) else [core_id(number) for number in ([key] if isinstance(key, int) else key)]
         name, core = (ids[0], ids[0]) if ids else (f"TF-{key}", None)
-        rule = Rule(name, core, severity, self.subject, message, remedy, change or self.change, scope, find)
-        self.rules += [rule, *(replace(rule, id=other, core_id=other, repeats=name) for other in ids[1:])]
+        original = core_id(repeats) if repeats else None
+        rule = Rule(name, core, severity, self.subject, message, remedy, change or self.change, scope, find, original)
+        self.rules += [rule, *(replace(rule, id=other, core_id=other, repeats=original or name) for other in ids[1:])]

@@ -28,7 +28,7 @@ class SkippedLine:
 class Storage:
     """How a self-describing file keeps one column.
 
-    `numeric` is None if the file does not say. `indented` holds the positions of the rows whose text began with a blank.
+    `numeric` is None if the file does not say. `indented` gives the positions of the texts that began with a blank.
     """
 
     numeric: bool | None

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from trialflow.conformance.checks import ALWAYS, Check, has, is_, like, submitted, unlike
 from trialflow.conformance.datasets import Dataset, Needs, View
+from trialflow.conformance.links import anywhere
 from trialflow.conformance.rule import RuleBook
 
 book = RuleBook("Datasets", "spec")
@@ -50,9 +51,7 @@ def _label_differs(view: View) -> bool:
 
 
 split = dataset(lambda data: data.name != data.domain and data.name.startswith(data.domain))
-observational = submitted("TS") & Check(
-    lambda view: bool((is_("TSPARMCD", "STYPE") & like("TSVAL", "(?i)OBSERVATIONAL.*")).mask(view.of("TS")).any())
-)
+observational = anywhere("TS", is_("TSPARMCD", "STYPE") & like("TSVAL", "(?i)OBSERVATIONAL.*"))
 
 error(
     "UNCHECKED-FILE",
