@@ -1,5 +1,8 @@
 """Rendering a template into one HTML file that needs nothing else."""
 
+import base64
+import hashlib
+from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
 
@@ -18,8 +21,14 @@ def _environment() -> jinja2.Environment:
         lstrip_blocks=True,
     )
     environment.filters["count"] = "{:,}".format
+    environment.filters["script_hash"] = _script_hash
     return environment
 
 
-def write_page(path: Path, template: str, **content: object) -> Path:
-    return write_text(path, _environment().get_template(template).render(**content))
+def _script_hash(script: str) -> str:
+    return f"'sha256-{base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()}'"
+
+
+def write_page(path: Path, template: str, scripts: Sequence[str] = (), **content: object) -> Path:
+    """`scripts` are our own code, and the only code that the page's security policy lets run."""
+    return write_text(path, _environment().get_template(template).render(scripts=scripts, **content))
