@@ -17,7 +17,7 @@ from trialflow.sdtm.spec import Spec
 from trialflow.submission import read_back
 from trialflow.submission.dataset_json import JSON_TYPES
 from trialflow.submission.define_reader import form_faults, read_define
-from trialflow.submission.metadata import DEFINE_FILE, Define, Item, ItemGroup
+from trialflow.submission.metadata import DEFINE_FILE, Define, Item, ItemGroup, value_selector
 from trialflow.submission.shapes import FORMS, as_text
 
 _SHOWN = 20
@@ -45,9 +45,10 @@ def _disagreements(spec: Spec, datasets: Path, package: Path, draft: bool) -> It
     present = {path.name for path in package.iterdir() if path.suffix in (".xpt", ".json", ".pdf")}
     yield from (f"{name}: is in {DEFINE_FILE}, but not in the package." for name in sorted(listed - present))
     yield from (f"{name}: is in the package, but not in {DEFINE_FILE}." for name in sorted(present - listed))
+    keys = {dataset.name: dataset.keys for dataset in spec.submitted}
     for dataset in define.datasets:
         if output := wanted.get(dataset.name):
-            faults = list(_against_spec(dataset, output))
+            faults = list(_against_spec(dataset, output, keys.get(dataset.name, output.key)))
             yield from faults
             if not faults and listed <= present:
                 yield from _against_data(define, dataset, datasets / output.file, package)
@@ -59,10 +60,12 @@ def _differences(place: str, other: str, said: Mapping[str, object], expected: l
             yield f"{place}: differs from {other} in its {what}."
 
 
-def _against_spec(dataset: ItemGroup, output: Output) -> Iterator[str]:
+def _against_spec(dataset: ItemGroup, output: Output, keys: list[str]) -> Iterator[str]:
     place = f"{DEFINE_FILE}, {dataset.name}"
     said = {"label": dataset.label, "variables or their order": [item.name for item in dataset.items]}
     yield from _differences(place, "the spec", said, [output.label, list(output.labels)])
+    if {item.name for item in dataset.items if item.name in keys and not item.no_data} - set(dataset.keys):
+        yield f"{place}: lacks one of the spec's keys."
     variables = {variable.name: variable for variable in output.variables}
     for item in dataset.items:
         if variable := variables.get(item.name):
@@ -109,6 +112,7 @@ def _against_data(define: Define, dataset: ItemGroup, source: Path, package: Pat
         yield f"{DEFINE_FILE}, {dataset.name}: its keys do not tell all records apart."
     for item in dataset.items:
         yield from _against_values(define, item, table)
+        yield from _against_value_list(define, item, table, value_selector(dataset.name, item.name))
     try:
         yield from _json_header(define, dataset, twin, len(table))
         yield from _json_rows(twin, table)
@@ -154,12 +158,12 @@ def _against_values(define: Define, item: Item, table: pa.Table) -> Iterator[str
     if item.no_data == bool(values):
         yield f"{DEFINE_FILE}, {item.oid}: is wrong about whether the variable has data."
     yield from _misfits(define, item, values)
-    if not item.values:
-        return
-    selectors = {entry.where and entry.where.variable for entry in item.values}
-    selector = selectors.pop()
-    if selectors or selector not in table.column_names:
-        yield f"{DEFINE_FILE}, {item.oid}: its where clauses do not all test one variable of the dataset."
+
+
+def _against_value_list(define: Define, item: Item, table: pa.Table, selector: str | None) -> Iterator[str]:
+    if any(not entry.where or entry.where.variable != selector for entry in item.values):
+        yield f"{DEFINE_FILE}, {item.oid}: a where clause of its value list tests the wrong variable."
+    if selector not in table.column_names:
         return
     groups = table.select([selector, item.name]).drop_null().group_by(selector).aggregate([(item.name, "distinct")])
     found = dict(zip(groups[selector].to_pylist(), groups[f"{item.name}_distinct"].to_pylist(), strict=True))

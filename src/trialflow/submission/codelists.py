@@ -10,6 +10,7 @@ from trialflow.submission.metadata import CodeList, Term
 
 # Each dictionary's name in study.yaml, and in Define-XML's terminology.
 _DICTIONARIES = {"WHODrug": "WHODD"}
+_SHORT = 20
 
 
 @dataclass
@@ -18,8 +19,21 @@ class Codelists:
 
     standard: Mapping[str, Codelist]
     defined: dict[str, CodeList] = field(default_factory=dict)
-    notes: dict[str, str] = field(default_factory=dict)
+    _outside: dict[str, dict[str, set[str]]] = field(default_factory=dict)
     _oids: dict[tuple[str, CodeList], str] = field(default_factory=dict)
+
+    @property
+    def notes(self) -> dict[str, str]:
+        """On each variable that has values outside its codelists."""
+        return {
+            place: " ".join(_outside_note(name, self.standard[name], sorted(values)) for name, values in lists.items())
+            for place, lists in self._outside.items()
+        }
+
+    def all_terms(self, names: Sequence[str]) -> list[str]:
+        """For a variable without data. A long codelist would only be noise."""
+        whole = [self.standard[name] for name in names if name in self.standard and self.standard[name].complete]
+        return sorted(whole[0].terms) if whole and len(whole[0].terms) <= _SHORT else []
 
     def external(self, name: str, version: str, kind: str) -> str:
         short = name.upper().replace(" ", "") + ("" if kind == "text" else f".{kind.upper()}")
@@ -45,7 +59,7 @@ class Codelists:
             for value, decode in decodes.items()
         )
         if outside := [value for value in decodes if value not in standard.terms]:
-            self.notes.setdefault(place, _outside_note(name, standard, outside))
+            self._outside.setdefault(place, {}).setdefault(name, set()).update(outside)
         return self._register(name, CodeList(standard.name, kind, standard.code, terms))
 
     def _source(self, values: list[str], names: Sequence[str]) -> str | None:

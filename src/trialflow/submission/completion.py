@@ -60,7 +60,7 @@ def outstanding(description: Description, settings: SubmissionSettings) -> Itera
     if ANNOTATED_CRF not in define.documents:
         yield "The annotated CRF as a PDF. Name it as submission.annotated_crf in study.yaml."
     unpaged = [
-        dataset.name
+        dataset.domain
         for dataset in define.datasets
         for item in dataset.items
         for each in (item, *item.values)

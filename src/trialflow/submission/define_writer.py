@@ -27,7 +27,7 @@ Element = etree._Element
 
 def write_define(define: Define, path: Path) -> Path:
     prefixes = {None if prefix == "odm" else prefix: address for prefix, address in NAMESPACES.items()}
-    root = etree.Element(_name("odm_ODM"), nsmap=prefixes)  # type: ignore[arg-type]
+    root = etree.Element(_name("odm_ODM"), nsmap=prefixes)
     _set(root, ODMVersion="1.3.2", FileType="Snapshot", FileOID=f"{define.study_oid}.DEFINE")
     _set(root, CreationDateTime=define.created, Originator=define.sponsor)
     _set(root, SourceSystem="trialflow", SourceSystemVersion=trialflow.__version__)

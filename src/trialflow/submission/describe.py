@@ -17,13 +17,12 @@ from trialflow.sdtm.study import Study
 from trialflow.settings import SETTINGS_FILE
 from trialflow.standards import catalogue
 from trialflow.submission.codelists import Codelists
-from trialflow.submission.metadata import Define, Item, ItemGroup, Method, Origin, Where
+from trialflow.submission.metadata import Define, Item, ItemGroup, Method, Origin, Where, value_selector
 from trialflow.submission.shapes import as_text, distinct, shape_of, unique_keys
 from trialflow.submission.wording import Wording
 
 _CLASS_ORDER = ("TRIAL DESIGN", "SPECIAL PURPOSE", "INTERVENTIONS", "EVENTS", "FINDINGS", "FINDINGS ABOUT")
 _SUPPLEMENTAL_KEYS = ["STUDYID", "RDOMAIN", "USUBJID", "IDVAR", "IDVARVAL", "QNAM"]
-_BY_TEST = ("--ORRES", "--ORRESU", "--STRESC", "--STRESN", "--STRESU")
 _DECODED_BY = {
     "--TESTCD": "--TEST",
     "--TPTNUM": "--TPT",
@@ -34,7 +33,10 @@ _DECODED_BY = {
 }
 # The standard gives these no codelist, but each study has its own.
 _STUDY_TERMS = {*_DECODED_BY, *_DECODED_BY.values(), "--CAT", "--SCAT", "--REL", "--TOXGR"} - {"QLABEL"}
-_WHODRUG = ("CMDECOD", "CMCLAS", "CMCLASCD")
+_MEDDRA = ("LLT", "LLTCD", "DECOD", "PTCD", "HLT", "HLTCD", "HLGT", "HLGTCD", "BODSYS", "BDSYCD", "SOC", "SOCCD")
+# SDTMIG leaves the dictionary of most of these to the sponsor. These are the ones that regulators ask for.
+_CODED = {domain + part: "MedDRA" for domain in ("AE", "CE", "MH") for part in _MEDDRA}
+_CODED |= dict.fromkeys(("CMDECOD", "CMCLAS", "CMCLASCD"), "WHODrug")
 _KEY_NOUNS = {
     "--TESTCD": "test",
     "--TERM": "reported term",
@@ -151,20 +153,26 @@ class _Describer:
         keys, remark = self._keys({item.name for item in items if not item.no_data})
         if self.frame.empty:
             remark = self.shared.notes[self.name] = "The dataset has no records, and is not submitted."
-        nouns = [_KEY_NOUNS.get(self._generic(key), self.output.labels[key].lower()) for key in keys]
         return ItemGroup(
             oid=f"IG.{self.name}",
             name=self.name,
             label=self.output.label,
             domain=self.parent.name,
             kind=known.kind.upper(),
-            structure=" per ".join(["One record", *filter(None, reversed(nouns))]),
+            structure=self._structure(keys),
             standard=bool(self.standard),
             file=None if self.frame.empty else f"{self.name.lower()}.xpt",
             comment=self._comment(self.name, remark),
             keys=keys,
             items=items,
         )
+
+    def _structure(self, keys: list[str]) -> str:
+        """The keys in words, from the topic to the subject."""
+        topic = self.domain.topic if self.domain else "QNAM"
+        ordered = sorted(keys, key=lambda key: (key == "USUBJID", key != topic))
+        nouns = (_KEY_NOUNS.get(self._generic(key), self.output.labels[key].lower()) for key in ordered)
+        return " per ".join(["One record", *filter(None, nouns)])
 
     def _keys(self, filled: set[str]) -> tuple[list[str], str]:
         wanted = _SUPPLEMENTAL_KEYS if self.output.is_supplemental else ["STUDYID", *self.parent.keys]
@@ -245,7 +253,7 @@ class _Describer:
         facts, codelists, place = self._facts(item.name), self.shared.codelists, f"{self.name}.{item.name}"
         if "COUNTRY" in facts.codelists:
             return codelists.external("ISO 3166", "3166-1 alpha-3", "text")
-        dictionary = "WHODrug" if item.name in _WHODRUG else facts.format
+        dictionary = _CODED.get(item.name, facts.format)
         if dictionary in ("MedDRA", "WHODrug", "LOINC"):
             if version := dict[str, str](self.settings.dictionaries.items()).get(dictionary):
                 return codelists.external(dictionary, version, item.shape.type)
@@ -254,6 +262,8 @@ class _Describer:
             return None
         names = ("DOMAIN",) if item.name == "DOMAIN" else facts.codelists
         generic = self._generic(item.name)
+        if not values and item.shape.type == "text":
+            values = [self.parent.name] if names == ("DOMAIN",) else codelists.all_terms(names)
         # A codelist of results holds for some tests only, so it is given at the value level.
         if not values or generic == "--STRESC" or not (names or generic in _STUDY_TERMS):
             return None
@@ -272,8 +282,8 @@ class _Describer:
         return dict.fromkeys(values)
 
     def _value_level(self, item: Item, numeric: bool) -> list[Item]:
-        selector = {"DSDECOD": "DSCAT"}.get(item.name, f"{self.name}TESTCD" * (self._generic(item.name) in _BY_TEST))
-        if selector not in self.frame:
+        selector = value_selector(self.name, item.name)
+        if not selector or selector not in self.frame:
             return []
         labels, names = self._decodes(selector, distinct(self.frame[selector])), self._facts(item.name).codelists
         is_result, entries = item.name.endswith(("ORRES", "STRESC")), []

@@ -120,3 +120,10 @@ class Define:
     codelists: dict[str, CodeList]
     methods: dict[str, Method]
     comments: dict[str, str]
+
+
+def value_selector(dataset: str, variable: str) -> str | None:
+    """The variable by whose values this one is described, if it has value-level metadata."""
+    if variable.removeprefix(dataset) in ("ORRES", "ORRESU", "STRESC", "STRESN", "STRESU"):
+        return f"{dataset}TESTCD"
+    return {"QVAL": "QNAM", "DSDECOD": "DSCAT"}.get(variable)

@@ -87,7 +87,9 @@ def read_json_rows(path: Path, schema: pa.Schema) -> Iterator[pa.Table]:
             if len(following) == 1:  # It can only be the closing line.
                 lines, following = lines + following, []
             text = b'{"rows":[' + b"".join(lines)
-            rows = json.loads(text + b"0]}")["rows"][:-1] if following else json.loads(text)["rows"]
+            rows = json.loads(text + b"0]}" if following else text, parse_int=float)["rows"][
+                : -1 if following else None
+            ]
             try:
                 columns = zip(zip(*rows, strict=True), schema, strict=True)
                 yield pa.table({field.name: blanks_as_null(pa.array(cells, field.type)) for cells, field in columns})

@@ -1,6 +1,6 @@
 """define.xml as a workbook in the sheet layout of Pinnacle 21."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 import pandas as pd
@@ -25,7 +25,7 @@ _SHEETS = {
     "Documents": "ID, Title, Href",
 }
 
-Row = dict[str, object]
+Row = Mapping[str, object]
 
 
 def write_specification(define: Define, path: Path) -> Path:
@@ -97,20 +97,20 @@ def _item(dataset: ItemGroup, order: int, item: Item) -> Row:
 def _value_level(dataset: ItemGroup, item: Item) -> Iterator[tuple[str, Row]]:
     for order, entry in enumerate(item.values, 1):
         if where := entry.where:
-            yield "ValueLevel", _item(dataset, order, entry) | {"Where Clause": _id(where.oid)}
-            clause: Row = {"ID": _id(where.oid), "Dataset": dataset.name, "Variable": where.variable}
+            yield "ValueLevel", {**_item(dataset, order, entry), "Where Clause": _id(where.oid)}
+            clause = {"ID": _id(where.oid), "Dataset": dataset.name, "Variable": where.variable}
             yield "WhereClauses", clause | {"Comparator": "EQ", "Value": where.value}
 
 
 def _codelists(define: Define) -> Iterator[tuple[str, Row]]:
     for oid, codelist in define.codelists.items():
-        row: Row = {"ID": _id(oid), "Name": codelist.name, "Data Type": codelist.type}
+        row: dict[str, object] = {"ID": _id(oid), "Name": codelist.name, "Data Type": codelist.type}
         if codelist.dictionary:
             yield "Dictionaries", row | {"Dictionary": codelist.dictionary, "Version": codelist.version}
         if codelist.code:
             row |= {"NCI Codelist Code": codelist.code, "Terminology": f"SDTM {define.terminology_version}"}
         for order, term in enumerate(codelist.terms, 1):
-            about: Row = {"Order": order, "Term": term.value, "NCI Term Code": term.code, "Decoded Value": term.decode}
+            about = {"Order": order, "Term": term.value, "NCI Term Code": term.code, "Decoded Value": term.decode}
             yield "Codelists", row | about
 
 

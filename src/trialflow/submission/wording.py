@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 
 from trialflow.sdtm import verbs
-from trialflow.sdtm.conditions import Condition, Ref, Value
+from trialflow.sdtm.conditions import Condition, Ref, Value, references
 from trialflow.sdtm.plan import Plan, Step
 from trialflow.sdtm.spec import Conversion
 from trialflow.submission.shapes import as_text
@@ -11,6 +11,7 @@ from trialflow.submission.shapes import as_text
 _LISTED_RECODES = 40
 _TESTS = {"blank": "is blank", "present": "is present", "in": "is", "not_in": "is not"}
 _FUNCTIONS = {"min": "lowest", "max": "highest", "only": "one"}
+_DATE_FUNCTIONS = _FUNCTIONS | {"min": "earliest", "max": "latest"}
 _DATE_ORDER = {"dmy": ", read day first", "mdy": ", read month first", "unknown": ""}
 _PARTIAL_DATES = {"keep": "stays partial", "first": "takes the first day that it can be", "blank": "gives a blank"}
 # Each is filled in with the verb's parameters.
@@ -54,7 +55,7 @@ class Wording:
                 if needed.entry not in seen:
                     seen.add(needed.entry)
                     steps.append(needed)
-        return "\n".join(dict.fromkeys([*reasons, *(_sentence(step, dataset) for step in steps)]))
+        return "\n".join(dict.fromkeys([*reasons, *(line for step in steps for line in _lines(step, dataset))]))
 
     def _working(self, step: Step) -> Iterator[Step]:
         for dataset, name in step.needs:
@@ -63,10 +64,19 @@ class Wording:
                 yield from (s for s in self._steps.get((dataset, name), []) if source in (None, s.mapping.source))
 
 
-def _sentence(step: Step, dataset: str) -> str:
+def _lines(step: Step, dataset: str) -> Iterator[str]:
     name = step.mapping.variable if step.dataset.name == dataset else f"{step.dataset.name}.{step.mapping.variable}"
-    table = next((source.table for source in step.dataset.sources if source.name == step.mapping.source), None)
-    return (f"From the table {table}, " if table else "") + f"{name} is {_phrase(step)}."
+    source = next((source for source in step.dataset.sources if source.name == step.mapping.source), None)
+    yield (f"From the table {source.table}, " if source else "") + f"{name} is {_phrase(step)}."
+    for ref in references(step.params):
+        role, places = ref.removeprefix("item."), []
+        for item in source.items if source and role != ref else []:
+            if role in item.columns:
+                places.append(f"the column {item.columns[role]} for {item.name}")
+            elif role in item.values:
+                places.append(f"{_said(item.values[role])} for {item.name}")
+        if places:
+            yield f"The test's {role} is {', '.join(places)}."
 
 
 def _phrase(step: Step) -> str:
@@ -95,7 +105,8 @@ def _phrase(step: Step) -> str:
             return "; otherwise ".join([*cases, said["otherwise"]])
         case verbs.Aggregate():
             among = f" in which {said['where']}" if params.where else ""
-            taken = f"the {_FUNCTIONS[params.function]} value of {params.dataset}.{params.variable}"
+            functions = _DATE_FUNCTIONS if params.variable.endswith("DTC") else _FUNCTIONS
+            taken = f"the {functions[params.function]} value of {params.dataset}.{params.variable}"
             return f"{taken} among the records of the same {said['by']}{among}"
         case verbs.Sequence():
             keys = ", ".join(key for key in step.dataset.keys if key != "USUBJID")
@@ -133,6 +144,8 @@ def _said(value: object) -> str:
             return _condition(value)
         case Ref() if value.startswith("raw."):
             return f"the column {value.removeprefix('raw.')}"
+        case Ref() if value == "item.name":
+            return "the code of the test that each result column holds"
         case Ref():
             return f"the test's {value.removeprefix('item.')}" if value.startswith("item.") else value
         case str():
