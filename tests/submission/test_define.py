@@ -157,3 +157,14 @@ def test_the_page_keeps_text_as_text_and_its_links_lead_somewhere(tiny):
 def test_a_wrong_setting_is_refused(tmp_path, setting, said):
     with pytest.raises(InputError, match=said):
         package(map_study(tmp_path, SMALL_STUDY | {"study.yaml": f"submission: {{{setting}}}"}))
+
+
+def test_a_control_character_is_refused_in_a_term_and_kept_in_free_text(tmp_path):
+    doses = "SUBJECT,EXTRT,EXROUTE,EXSTDAT\nQ7001,Placebo,ORAL,28-Feb-2021"
+    mapped = map_study(tmp_path, SMALL_STUDY | {"ex.csv": doses})
+    path = mapped.study.results / "qc/production/ex.parquet"
+    pd.read_parquet(path).assign(EXTRT="A\x07B").to_parquet(path)
+    assert b"A\\u0007B" in (package(mapped).folder / "ex.json").read_bytes()
+    pd.read_parquet(path).assign(EXROUTE="A\x07B").to_parquet(path)
+    with pytest.raises(CheckFailed, match="EXROUTE has a term with a control character"):
+        package(mapped)

@@ -117,6 +117,10 @@ OWN_DOMAIN = """
           XPTESTCD: [Test Short Name, Char, Req]
           XPTEST: [Test Name, Char, Req]
           XPORRES: [Result, Char, Exp]
+          XPORRESU: [Unit, Char, Exp, UNIT]
+          XPSTRESC: [Standard Result, Char, Exp]
+          XPSTRESN: [Standard Number, Num, Exp]
+          XPSTRESU: [Standard Unit, Char, Exp, UNIT]
           XPDTC: [Date, Char, Exp]
         tests:
           ACHE: {name: Ache Score, spellings: [ache]}

@@ -14,7 +14,8 @@ import pyreadstat
 
 _CARD = 80
 _NAMESTR = 140
-_BATCH_ROWS = 20_000
+# Small, so that the garbage collector has few parsed rows to walk through.
+_BATCH_ROWS = 1_000
 
 
 @dataclass(frozen=True)
