@@ -117,6 +117,17 @@ def outside(name: str, *texts: str) -> Check:
     return filled(name) & ~is_(name, *texts)
 
 
+def indented(name: str) -> Check:
+    """The value began with a blank, which reading removed."""
+
+    def test(view: View) -> Mask:
+        stored, found = view.data.storage.get(view.data.spell(name)), np.zeros(view.data.rows, bool)
+        found[stored.indented if stored else []] = True
+        return found
+
+    return Check(test, name)
+
+
 def text(name: Operand, test: Callable[[pa.Array], np.ndarray]) -> Check:
     """A test of the distinct values. An empty cell never passes."""
 

@@ -79,9 +79,13 @@ def run_rules(study: Study, rules: Sequence[Rule]) -> tuple[list[Found], tuple[N
         except Absent:
             continue
         except Needs as need:
-            needs.setdefault((rule.id, str(need)), []).append(view.data.name)
-    reasons = (NotRun(rule, f"Needs {need} (for {', '.join(names)}).") for (rule, need), names in sorted(needs.items()))
+            needs.setdefault((rule.id, str(need)), []).extend([view.data.name] if view.data.columns else [])
+    reasons = (NotRun(rule, f"Needs {need}{_for(names)}.") for (rule, need), names in sorted(needs.items()))
     return found, tuple(reasons)
+
+
+def _for(datasets: Sequence[str]) -> str:
+    return f" (for {', '.join(datasets)})" if datasets else ""
 
 
 def _pairs(study: Study, rules: Sequence[Rule]) -> Iterator[tuple[Rule, View]]:

@@ -54,12 +54,11 @@ def make_unique(names: Sequence[str | None]) -> tuple[list[str], list[str]]:
 
 
 def indented_rows(column: pa.Array) -> np.ndarray:
-    """The positions of the texts that begin with a blank and hold more than blanks."""
+    """The positions of the texts that begin with a blank."""
     encoded = pa.types.is_dictionary(column.type)
     texts = column.dictionary if encoded else column
-    if texts.type not in (pa.string(), TEXT) or not pc.any(pc.starts_with(texts, " ")).as_py():
+    if texts.type not in (pa.string(), TEXT) or not pc.any(found := pc.starts_with(texts, " ")).as_py():
         return np.zeros(0, np.int64)
-    found = pc.match_substring_regex(texts, r"^ +\S")
     return np.asarray(pc.indices_nonzero(found.take(column.indices) if encoded else found), np.int64)
 
 

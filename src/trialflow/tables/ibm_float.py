@@ -27,3 +27,13 @@ def encode(numbers: np.ndarray) -> np.ndarray:
     bits[numbers == 0] = 0
     bits[missing] = _MISSING
     return bits.astype(">u8").view(np.uint8).reshape(-1, 8)
+
+
+def decode(cells: np.ndarray) -> np.ndarray:
+    """A double for each row of up to eight bytes. Every kind of SAS missing value becomes NaN."""
+    padded = np.zeros((len(cells), 8), np.uint8)
+    padded[:, : cells.shape[1]] = cells[:, :8]
+    first = padded[:, 0].astype(np.int32)
+    fraction = padded.view(">u8")[:, 0] & (2**56 - 1)
+    size = np.ldexp(fraction.astype(float), 4 * ((first & 127) - 64) - 56)
+    return np.where((fraction == 0) & (first & 127 > 0), np.nan, np.where(first & 128, -size, size))

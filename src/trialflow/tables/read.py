@@ -99,7 +99,7 @@ def _read(path: Path, found: str, options: ReadOptions, typed: bool, compact: bo
         case "xlsx" | "xls":
             return read_workbook(path, options, zipped=found == "xlsx")
         case "SAS7BDAT" | "XPT":
-            return [read_sas(path, options, transport=found == "XPT", typed=typed)]
+            return [read_sas(path, options, transport=found == "XPT", typed=typed, compact=compact)]
         case "Parquet":
             return [read_parquet(path, typed=typed, compact=compact)]
         case "Dataset-JSON":

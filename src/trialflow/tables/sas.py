@@ -5,6 +5,7 @@ import math
 import mmap
 import re
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -18,8 +19,8 @@ from trialflow.tables.columns import build_table, convert_column, indented_rows
 from trialflow.tables.encoding import guess_code_page, guess_note, is_utf8, require_codec, undecodable
 from trialflow.tables.limits import require_shape
 from trialflow.tables.table import ReadOptions, Storage, Table
+from trialflow.tables.xpt_columns import CARD, observations, read_columns
 
-_CARD = 80
 _EPOCH_DAYS = -3653
 _DATETIME = re.compile(
     r"DATETIME|DATEAMPM|MDYAMPM|DT(DATE|MONYY|WKDATX|YEAR|YYQC)|(E8601|B8601|IS8601)(D[NTXZ]|LX)|NLDATM\w*|EURDFDT"
@@ -35,9 +36,9 @@ _EXPORT_AGAIN = "Export or copy it again."
 Dataset = tuple[dict[str, Any], Any]
 
 
-def read_sas(path: Path, options: ReadOptions, *, transport: bool, typed: bool) -> Table:
+def read_sas(path: Path, options: ReadOptions, *, transport: bool, typed: bool, compact: bool = False) -> Table:
     chosen = options.encoding and require_codec(options.encoding, path.name)
-    (data, meta), notes = _load(path, chosen, transport=transport)
+    (data, meta), notes = _load(path, chosen, transport=transport, compact=compact)
     names = meta.column_names
     rows = len(data[names[0]]) if names else 0
     special = _check_transport(path, meta, rows) if transport else list(meta.missing_user_values)
@@ -48,32 +49,34 @@ def read_sas(path: Path, options: ReadOptions, *, transport: bool, typed: bool) 
         column = _to_arrow(name, data.pop(name), meta, transport=transport)
         numeric = meta.readstat_variable_types[name] != "string"
         storage.append(Storage(numeric, meta.variable_storage_width[name], indented_rows(column)))
-        columns.append(convert_column(name, column, typed=typed))
+        columns.append(convert_column(name, column, typed=typed, compact=compact))
     table = build_table(path.name, names, meta.column_labels, columns, np.arange(1, rows + 1), notes, storage)
     return replace(table, label=(meta.file_label or "").strip(), name=(meta.table_name or "").strip())
 
 
-def _load(path: Path, chosen: str | None, *, transport: bool) -> tuple[Dataset, list[str]]:
+def _load(path: Path, chosen: str | None, *, transport: bool, compact: bool) -> tuple[Dataset, list[str]]:
+    parse = partial(_parse, path, transport=transport, compact=compact)
     if transport:
         _require_one_member(path)
     try:
-        return _parse(path, chosen, transport=transport), []
+        return parse(chosen), []
     except UnicodeError:
         if chosen:
             raise undecodable(chosen, path.name) from None
     # A transport file does not declare its encoding. Latin-1 hands over the bytes unchanged, to be judged as text.
-    data, meta = _parse(path, "latin-1", transport=transport)
-    texts = {text for column in data.values() for text in column if isinstance(text, str) and not text.isascii()}
+    data, meta = parse("latin-1")
+    cells = (column.dictionary.to_pylist() if isinstance(column, pa.Array) else column for column in data.values())
+    texts = {text for column in cells for text in column if isinstance(text, str) and not text.isascii()}
     texts |= {label for label in [*meta.column_labels, meta.file_label] if label}
     content = "\n".join(sorted(texts)).encode("latin-1")
     try:
         encoding = "utf-8" if is_utf8(content) else guess_code_page(content, path.name)
-        return _parse(path, encoding, transport=transport), [guess_note(encoding, path.name)]
+        return parse(encoding), [guess_note(encoding, path.name)]
     except (InputError, UnicodeError):
         raise undecodable("in any one encoding", path.name) from None
 
 
-def _parse(path: Path, encoding: str | None, *, transport: bool) -> Dataset:
+def _parse(path: Path, encoding: str | None, *, transport: bool, compact: bool) -> Dataset:
     read = pyreadstat.read_xport if transport else pyreadstat.read_sas7bdat
     settings: dict[str, Any] = {"output_format": "dict", "disable_datetime_conversion": True}
     settings |= {} if transport else {"user_missing": True}
@@ -83,6 +86,8 @@ def _parse(path: Path, encoding: str | None, *, transport: bool) -> Dataset:
     try:
         _, meta = read(path, metadataonly=True, **settings)
         require_shape(meta.number_rows or 0, meta.number_columns or 0)
+        if transport and compact and (body := observations(path)) is not None:
+            return read_columns(body, meta, encoding or "utf-8"), meta
         dataset: Dataset = read(path, **settings)
     except (pyreadstat.ReadstatError, pyreadstat.PyreadstatError, UnicodeError) as error:
         if re.search("codec|encoding|character set|byte sequence", str(error)) and encoding != "latin-1":
@@ -95,21 +100,19 @@ def _require_one_member(path: Path) -> None:
     """pyreadstat would return the headers of a second dataset as rows of the first."""
     with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
         marks = re.finditer(rb"HEADER RECORD\*{7}MEMB(?:ER|V8)  HEADER RECORD!{7}", content)
-        members = sum(mark.start() % _CARD == 0 for mark in marks)
+        members = sum(mark.start() % CARD == 0 for mark in marks)
     if members > 1:
         raise InputError(f"This transport file holds {members} datasets.", "Export each to a file of its own.")
 
 
 def _check_transport(path: Path, meta: Any, rows: int) -> list[str]:
     """Refuse a file that stops inside a row, which pyreadstat accepts. Name the variables with special missings."""
-    content = path.read_bytes()
-    mark = re.search(rb"HEADER RECORD\*{7}OBS(?:  |V8)   HEADER RECORD!{7}", content)
+    body = observations(path)
     widths = [meta.variable_storage_width[name] for name in meta.column_names]
-    start = mark.start() + _CARD if mark else len(content)
-    stop = start + rows * sum(widths)
-    if not mark or stop > len(content) or len(content) % _CARD or content[stop:].strip(b" \0"):
+    stop = rows * sum(widths)
+    if body is None or stop > len(body) or body[stop:].tobytes().strip(b" \0"):
         raise InputError("This transport file is cut short or damaged.", _EXPORT_AGAIN, row=rows + 1)
-    block = np.frombuffer(content, np.uint8, stop - start, start).reshape(rows, sum(widths))
+    block = body[:stop].reshape(rows, sum(widths))
     special = []
     for name, end, width in zip(meta.column_names, np.cumsum(widths), widths, strict=True):
         if meta.readstat_variable_types[name] != "string":
@@ -121,7 +124,7 @@ def _check_transport(path: Path, meta: Any, rows: int) -> list[str]:
 
 def _to_arrow(name: str, cells: Any, meta: Any, *, transport: bool) -> pa.Array:
     if meta.readstat_variable_types[name] == "string":
-        return pa.array(cells, TEXT, from_pandas=True)
+        return cells if isinstance(cells, pa.Array) else pa.array(cells, TEXT, from_pandas=True)
     if name in meta.missing_user_values:
         cells = [None if isinstance(cell, str) else cell for cell in cells]
     numbers = np.array(cells, dtype=float)

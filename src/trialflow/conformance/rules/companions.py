@@ -2,6 +2,7 @@
 
 from trialflow.conformance.checks import (
     Check,
+    complete,
     empty,
     filled,
     has,
@@ -145,8 +146,8 @@ for key, date, day in ((321, "--DTC", "--DY"), (328, "--STDTC", "--STDY"), (776,
 note(
     793,
     "all",
-    lacks("--DY") & Check(lambda view: bool(view["--DTC"].filled.any())),
-    "--DTC has values, but the dataset has no --DY.",
+    lacks("--DY") & Check(lambda view: bool(complete("--DTC").mask(view).any())),
+    "--DTC has complete dates, but the dataset has no --DY.",
     "Derive --DY.",
     repeats=321,
 )

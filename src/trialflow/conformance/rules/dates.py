@@ -12,6 +12,7 @@ from trialflow.conformance.checks import (
     empty,
     filled,
     greater,
+    has,
     is_,
     like,
     same_date,
@@ -53,7 +54,8 @@ def _wrong_day(day: str, date: str) -> Check:
         elapsed = view[date].days - view["DM.RFSTDTC"].days
         return ~np.isnan(elapsed) & (view[day].numbers != elapsed + (elapsed >= 0))
 
-    return filled(day) & Check(test)
+    # An empty --DY has a rule of its own.
+    return (filled(day) if day == "--DY" else has(day)) & Check(test)
 
 
 error(
@@ -171,15 +173,6 @@ warning(
     "Derive --DY.",
     "spec",
 )
-for day, date in (("STDY", "--STDTC"), ("ENDY", "--ENDTC")):
-    warning(
-        f"NO-{day}",
-        "all",
-        empty(f"--{day}") & complete(date) & complete("DM.RFSTDTC"),
-        f"--{day} is empty although both dates are complete.",
-        f"Derive --{day}.",
-        "spec",
-    )
 error(
     707, "findings", greater("--DY", "--ENDY"), "--DY is after --ENDY.", "Correct the dates, and derive the days again."
 )

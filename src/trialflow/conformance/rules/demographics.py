@@ -81,9 +81,9 @@ for key, name in ((655, "ARMCD"), (656, "ARM")):
     note(
         key,
         "DM",
-        filled(f"ACT{name}", name) & ~same(name, f"ACT{name}"),
+        ~same(f"ACT{name}", name),
         f"ACT{name} differs from {name}.",
-        "Confirm that the subject was treated as in another arm.",
+        "Confirm that the subject was not treated as assigned.",
     )
 warning(
     191,

@@ -56,9 +56,9 @@ error(
 warning(
     580,
     "TE",
-    repeated("TESTRL", "TEENRL TEDUR"),
-    "Several elements have the same rules and duration.",
-    "Merge them, or say in the start rule how they differ.",
+    repeated("TESTRL", "ELEMENT TEENRL TEDUR"),
+    "Several elements have the same name, rules and duration.",
+    "Merge them, or say how they differ.",
 )
 error("ELEMENT-TWICE", "TE", repeated("ETCD"), "The element is defined twice.", "Keep one record for each ETCD.")
 error(

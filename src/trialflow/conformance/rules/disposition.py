@@ -100,7 +100,7 @@ warning(
 )
 
 for key, name, consent in (
-    (363, "DSDECOD", is_("DSDECOD", _CONSENT)),
+    (363, "DSDECOD", repeated("USUBJID", among=is_("DSDECOD", _CONSENT))),
     (370, "DSTERM", like("DSTERM", f"(?i){_CONSENT}")),
 ):
     first = same("DSSTDTC", earliest("DS", "DSSTDTC", where=consent))

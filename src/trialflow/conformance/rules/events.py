@@ -3,6 +3,8 @@
 from functools import reduce
 from operator import or_
 
+import numpy as np
+
 from trialflow.conformance.checks import (
     Check,
     empty,
@@ -145,17 +147,14 @@ for key, category, other in (
     (197, "--CAT", "--BODSYS"),
     (198, "--SCAT", "--BODSYS"),
     (237, "--SCAT", "--CAT"),
-    (272, "--CAT", "DOMAIN"),
 ):
     warning(key, "general", same_words(category, other), f"{category} repeats {other}.", _REGROUP, "spec")
-warning(219, "general", same_words("--SCAT", _label), "--SCAT repeats the dataset's label.", _REGROUP, "spec")
+for key, category in ((272, "--CAT"), (219, "--SCAT")):
+    warning(key, "general", same_words(category, _label), f"{category} repeats the domain's name.", _REGROUP, "spec")
 note(
     365,
     "MH",
-    Check(
-        lambda view: view.data.rows > 1 and bool(view["MHCAT"].filled.all()) and len(view["MHCAT"].distinct()) == 1,
-        "MHCAT",
-    ),
+    filled("MHCAT") & Check(lambda view: view.data.rows > 1 and len(np.unique(view["MHCAT"].codes)) == 1),
     "Every record has the same MHCAT.",
     _REGROUP,
     "spec",

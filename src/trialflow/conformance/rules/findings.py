@@ -31,15 +31,15 @@ from trialflow.conformance.rule import RuleBook
 book = RuleBook("Findings")
 error, warning, note = book.error, book.warning, book.note
 # Beside the test's code, whatever makes it another measurement.
-_ASSESSMENT = "--TESTCD --CAT --SCAT --SPEC --METHOD --TSTDTL --OBJ"
-_SITE = "--POS --LOC --LAT --DIR --EVAL --EVALID"
+_ASSESSMENT = "--TESTCD --CAT --SCAT --SPEC --METHOD --TSTDTL"
+_SITE = "--OBJ --POS --LOC --LAT --DIR --EVAL --EVALID"
 _derived = says("--DRVFL", "Y")
 
 
 def _repetition_unclear(view: View) -> Mask:
     dates = view.data.get("--DTC")
     day = encode(dates.codes, pc.utf8_slice_codeunits(dates.values, 0, 10))
-    names = f"USUBJID {_ASSESSMENT} {_SITE} VISITNUM --TPTNUM --TPT --TPTREF".split()
+    names = f"USUBJID {_ASSESSMENT} --OBJ VISITNUM --TPTNUM --TPT --TPTREF".split()
     occasion, repetition, everyone = [day, *map(view.data.get, names)], view["--REPNUM"], ALWAYS.mask(view)
     several = in_group_with(group_ids(occasion), everyone) > 1
     return several & (~repetition.filled | (in_group_with(group_ids([*occasion, repetition]), everyone) > 1))
@@ -90,9 +90,17 @@ error(
 error(
     732,
     "findings",
-    filled("--STRESN") & ~numeric("--STRESC"),
+    filled("--STRESN", "--STRESC") & ~numeric("--STRESC"),
     "--STRESN has a value, but --STRESC is not a number.",
     "Leave --STRESN empty for results such as <5.",
+    "spec",
+)
+error(
+    "LONE-NUMBER",
+    "findings",
+    empty("--STRESC") & filled("--STRESN") & blank("--ORRES") & ~_derived,
+    "--STRESN is the record's only result.",
+    "Fill --ORRES and --STRESC, or clear --STRESN.",
     "spec",
 )
 note(
@@ -106,12 +114,12 @@ note(
 warning(
     699,
     "findings",
-    varies("--STRESU", _ASSESSMENT, filled("--STRESU")),
+    ~blank("--STRESU", "--STRESC") & varies("--STRESU", _ASSESSMENT, filled("--STRESU")),
     "The test has several standard units.",
     "Convert all its results to one unit.",
     "spec",
 )
-warning(
+note(
     1034,
     "findings",
     has("--REPNUM") & Check(_repetition_unclear),

@@ -18,6 +18,7 @@ from trialflow.conformance.columns import group_ids
 from trialflow.conformance.datasets import View
 from trialflow.conformance.links import (
     across_parts,
+    found_in,
     not_in,
 )
 from trialflow.conformance.rule import RuleBook
@@ -39,7 +40,9 @@ def _repeated_sequence(view: View) -> Mask:
     return repeated("--SEQ", owner, filled("--SEQ")).test(view)
 
 
-error(172, "all -DM", not_in("DM", "STUDYID"), "STUDYID is not the one in DM.", "Use one study identifier everywhere.")
+error(
+    172, "all -DM", ~found_in("DM", "STUDYID"), "STUDYID is not the one in DM.", "Use one study identifier everywhere."
+)
 error(
     "ONE-STUDY",
     "DM",
@@ -136,11 +139,17 @@ for key, scope, code, name in (
     (302, "SUPPQUAL", "QNAM", "QLABEL"),
     (179, "TS", "TSPARMCD", "TSPARM"),
     (745, "OI", "OIPARMCD", "OIPARM"),
-    (132, "TA TE SE", "ETCD", "ELEMENT"),
     (318, "DM TA TV", "ARMCD", "ARM"),
     (791, "DM", "ACTARMCD", "ACTARM"),
 ):
     error(key, scope, not_one_to_one(code, name), f"{code} and {name} are not one to one.", _REMEDY)
+error(
+    132,
+    "TA TE SE",
+    not_one_to_one("ETCD", "ELEMENT", among=filled("ETCD")),
+    "ETCD and ELEMENT are not one to one.",
+    _REMEDY,
+)
 for key, scope, code, name in (
     (729, "DM", "INVID", "INVNAM"),
     (184, "events", "--BDSYCD", "--BODSYS"),

@@ -9,9 +9,10 @@ from trialflow.conformance.checks import (
     Check,
     Mask,
     filled,
+    indented,
     is_,
+    like,
     needs,
-    numeric,
     outside,
     unlike,
 )
@@ -58,7 +59,8 @@ def _strangers(view: View, *, extensible: bool) -> Iterator[Hit]:
             continue
         terms = [term for codelist in known for term in codelist.terms]
         check = outside(name, *terms, *([] if _SINGLE_ANSWER & set(standard.codelists) else ["MULTIPLE"]))
-        rows = np.flatnonzero((check & ~numeric(name) if name.endswith("STRESC") else check).mask(view))
+        # A result's codelist covers its words, not its measurements.
+        rows = np.flatnonzero((check & ~like(name, r"[^A-Za-z]*\d.*") if name.endswith("STRESC") else check).mask(view))
         if len(rows) and all(codelist and codelist.complete for codelist in lists):
             yield Hit(name, rows, detail=f"The codelist is {' or '.join(standard.codelists)}.")
         elif len(rows):
@@ -132,13 +134,19 @@ warning(
 )
 
 for key, name in _YES_OR_NO.items():
-    error(key, "AE", outside(name, "Y", "N"), f"{name} is neither Y nor N.", "Map it to Y or N, or leave it empty.")
+    error(
+        key,
+        "AE",
+        outside(name, "Y", "N") | indented(name),
+        f"{name} is neither Y nor N.",
+        "Map it to Y or N, or leave it empty.",
+    )
 for flag, scope, name, value in _FLAGS:
     book.add(
         "warning" if isinstance(flag, str) else "error",
         flag,
         scope,
-        outside(name, value),
+        outside(name, value) | indented(name),
         f"{name} may only be {value} or empty.",
         f"Clear {name} where it does not apply.",
         "spec",

@@ -12,6 +12,7 @@ from trialflow.conformance.checks import (
     each,
     empty,
     filled,
+    indented,
     is_,
     lacks,
     like,
@@ -31,7 +32,7 @@ _MINOR_WORDS = "a an and as at but by for from if in into nor of on or per than 
 _ASSOCIATED = ("APID", "RSUBJID", "RDEVID", "SREL")
 # What the model and SDTMIG's text allow in the other classes, beyond SDTMIG's tables.
 _ALSO_ALLOWED = {
-    "CO": r"COVAL\d+|POOLID|SPDEVID|COGRPID|COREFID|COSPID|VISIT(NUM|DY)?|TAETORD|EPOCH|COTPT(NUM|REF)?|COELTM|CORFTDTC",
+    "CO": r"COVAL\d+|POOLID|SPDEVID|CO(GRP|REF|SP)ID|VISIT(NUM|DY)?|TAETORD|EPOCH|CO(TPT(NUM|REF)?|ELTM|RFTDTC)",
     "DM": r"AGETXT|SETCD|SPECIES|STRAIN|SBSTRAIN|RPATHCD|VISIT(NUM|DY)?|DMXFN",
     "SE": r"SE(GRPID|REFID|SPID|DTC|DY|DUR)",
     "SV": r"TAETORD|EPOCH|SV(SEQ|GRPID|REFID|SPID|DTC|DY|DUR)",
@@ -149,15 +150,13 @@ def _overflowing(view: View) -> Iterator[Hit]:
             yield from longer(name, _declared(view, name))(view)
 
 
-def _indented(view: View) -> list[Hit]:
-    return [Hit(name, stored.indented) for name, stored in view.data.storage.items() if len(stored.indented)]
-
-
 def _too_long(name: str) -> Check:
     return text(name, lambda values: np.asarray(pc.binary_length(values)) > _LONGEST_TEXT)
 
 
-_no_owner = lacks("USUBJID", "APID", "SPDEVID", "POOLID") | (lacks("APID") & Check(lambda view: view.data.associated))
+_no_owner = lacks("USUBJID", "APID", "SPDEVID", "POOLID", "SPTOBID") | (
+    lacks("APID") & Check(lambda view: view.data.associated)
+)
 _no_timing = Check(lambda view: not any(v.role == "Timing" and view.data.has(n) for n, v in view.standard.items()))
 
 error(355, "all", _absent("Req"), "A required variable is absent.", "Add it, with a value in every record.", "spec")
@@ -301,7 +300,9 @@ note(
     "The variable is declared longer than any of its values.",
     "Declare the length of its longest value, to keep the file small.",
 )
-warning(867, "all", described(_indented), "The value starts with a blank.", "Strip the leading blanks.", "spec")
+warning(
+    867, "all", described(each(".*", indented)), "The value starts with a blank.", "Strip the leading blanks.", "spec"
+)
 warning(
     890,
     "all",
