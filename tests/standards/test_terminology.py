@@ -1,6 +1,6 @@
 import pytest
 
-from trialflow.standards.terminology import codelists, find_term, likely_codelists, synonyms
+from trialflow.standards.terminology import MAPPED_CODELISTS, codelists, find_term, likely_codelists, synonyms
 
 
 @pytest.mark.parametrize(
@@ -35,7 +35,7 @@ def test_find_term(value, codelist, term):
     assert find_term(value, [codelist]) == term
 
 
-@pytest.mark.parametrize("name", sorted(codelists().keys() - {"COUNTRY"}))
+@pytest.mark.parametrize("name", sorted(set(MAPPED_CODELISTS) - {"COUNTRY"}))
 def test_every_term_and_synonym_leads_to_its_own_term(name):
     assert synonyms(name).keys() <= codelists()[name].terms.keys()
     for term in codelists()[name].terms:
@@ -44,3 +44,8 @@ def test_every_term_and_synonym_leads_to_its_own_term(name):
 
 def test_the_likeliest_codelist_comes_first():
     assert likely_codelists({"Mild": 5, "Severe": 4, "Awful": 1})[0] == "AESEV"
+
+
+def test_units_are_suggested_only_where_no_narrower_codelist_fits():
+    assert likely_codelists({"YEARS": 9}) == ["AGEU"]
+    assert likely_codelists({"mg/dL": 9}) == ["UNIT"]

@@ -46,7 +46,8 @@ def imports_in_use(folder: Path | None = None) -> dict[Path, Imported]:
 
 def load_standards(folder: Path | None = None) -> Standards:
     """The standards for the study in `folder`, or for no study in particular."""
-    imports = list(imports_in_use(folder).values())
+    # ADaMIG and other guides are imported for `lookup` alone.
+    imports = [each for each in imports_in_use(folder).values() if each.codelists or each.standard.startswith("SDTMIG")]
     codelists = dict(built_in.codelists())
     # Other terminologies reuse SDTM's short names for lists of their own, so they only fill gaps.
     for imported in imports:
@@ -72,9 +73,13 @@ def _overlaid(known: Dataset | None, new: Dataset, short_names: dict[str, str]) 
 
 def _versions(imports: list[Imported]) -> dict[str, str]:
     versions = dict(built_in.VERSIONS)
-    for imported in imports:
-        # Labels alone do not make another version of a guide.
-        name = f"{imported.standard} dataset labels" if imported.part == "datasets" else imported.standard
+    for imported in sorted(imports, key=lambda each: each.part == "datasets"):
+        name = imported.standard
+        if imported.part == "datasets":
+            # Labels alone do not make another version of a guide.
+            if versions.get(name) != imported.version:
+                versions[f"{name} dataset labels"] = imported.version
+            continue
         versions[name] = imported.version
         left = built_in.datasets().keys() - imported.datasets.keys()
         if name == "SDTMIG" and left and imported.version != built_in.VERSIONS[name]:

@@ -5,7 +5,8 @@ from typing import Literal
 
 VariableType = Literal["Char", "Num"]
 # `Model` is a variable that the SDTM model allows in a class, though SDTMIG does not list it for the dataset.
-Core = Literal["Req", "Exp", "Perm", "Model"]
+# `Cond` is ADaMIG's.
+Core = Literal["Req", "Exp", "Perm", "Cond", "Model"]
 
 
 @dataclass(frozen=True)

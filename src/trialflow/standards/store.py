@@ -28,6 +28,14 @@ class Imported:
     datasets: dict[str, Dataset] = field(default_factory=dict, repr=False)
     """Their variables name codelists as the source does, which is mostly by NCI code."""
 
+    @property
+    def contents(self) -> str:
+        if self.part == "codelists":
+            terms = sum(len(codelist.terms) for codelist in self.codelists.values())
+            return f"{len(self.codelists):,} codelists with {terms:,} terms"
+        variables = sum(len(dataset.variables) for dataset in self.datasets.values())
+        return f"{len(self.datasets)} datasets" + (f" with {variables:,} variables" if variables else "")
+
 
 def user_folder() -> Path:
     if chosen := os.environ.get("TRIALFLOW_STANDARDS"):
@@ -73,4 +81,4 @@ def _dataset(facts: dict[str, Any]) -> Dataset:
         name: Variable(**variable | {"codelists": tuple(variable["codelists"])})
         for name, variable in facts["variables"].items()
     }
-    return Dataset(**facts | {"variables": variables})
+    return Dataset(facts["name"], facts["label"], facts["kind"], variables)

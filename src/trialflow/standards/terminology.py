@@ -8,9 +8,16 @@ from pathlib import Path
 
 import iso3166
 
-from trialflow.documents import Strict, read_document
+from trialflow.documents import read_document
+from trialflow.standards.built_in import codelists
 
 UNIT_CODELISTS = ("UNIT", "VSRESU")
+# The codelists to which collected values are mapped. Tests are recognised in another way, and results are kept.
+MAPPED_CODELISTS = (
+    *("NY", "SEX", "RACE", "ETHNIC", "AGEU", "ARMNULRS", "AESEV", "OUT", "ACN", "STENRF", "ND", "NRIND", "POSITION"),
+    *("LAT", "EPOCH", "DSCAT", "DSSCAT", "NCOMPLT", "PROTMLST", "OTHEVENT", "VSRESU", "CNTMODE", "ROUTE", "FRM"),
+    *("FREQ", "LOC", "SPECTYPE", "UNIT", "COUNTRY"),
+)
 
 _COUNTRY_SPELLINGS = {
     "USA": ["united states", "us", "america"],
@@ -28,21 +35,6 @@ _PADDING = re.compile(r"\b(adverse event|ae|study|the|position|route|use|adminis
 _LEAD_IN = re.compile(
     r"^(the )?(subject|patient|participant|pt)\.? (was |is |has )?|^((discontinued|withdrawn) )?due to "
 )
-
-
-class Codelist(Strict):
-    code: str
-    extensible: bool
-    complete: bool
-    terms: dict[str, str]
-
-
-@cache
-def codelists() -> dict[str, Codelist]:
-    lists = read_document(Path(__file__).with_name("codelists.yaml"))
-    countries = {country.alpha3: "" for country in iso3166.countries}
-    iso = Codelist(code="ISO 3166-1 alpha-3", extensible=False, complete=True, terms=countries)
-    return {name: Codelist(**facts) for name, facts in lists.items()} | {"COUNTRY": iso}
 
 
 @cache
@@ -80,8 +72,10 @@ def _find_term(value: str, names: tuple[str, ...]) -> str | None:
 def likely_codelists(values: dict[str, int], share: float = 0.8) -> list[str]:
     """The codelists that know at least `share` of the counted values, best first."""
     total = sum(values.values())
-    known = {name: sum(n for value, n in values.items() if find_term(value, [name])) for name in codelists()}
+    known = {name: sum(n for value, n in values.items() if find_term(value, [name])) for name in MAPPED_CODELISTS}
     likely = [name for name, count in known.items() if total and count >= share * total]
+    if any(known[name] >= known["UNIT"] for name in likely if name not in UNIT_CODELISTS):
+        likely = [name for name in likely if name != "UNIT"]  # It repeats dose forms and units of age.
     return sorted(likely, key=lambda name: (-known[name], len(codelists()[name].terms)))
 
 

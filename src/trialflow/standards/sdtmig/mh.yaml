@@ -1,45 +1,6 @@
 name: MH
-label: Medical History
-class: events
-topic: MHTERM
 keys: [USUBJID, MHSTDTC, MHTERM]
 spellings: [mh, medhist, medhx, medical history, history, hx, hist, pmh, conditions, comorbidity, comorbidities,
   diagnoses, preexisting, pre existing, past illness, anamnesis, illness, illnesses, mhis, mhx]
-# name: [label, type, core, codelists...]. Core `Model` is a variable that the SDTM model allows in this class.
-variables:
-  STUDYID: [Study Identifier, Char, Req]
-  DOMAIN: [Domain Abbreviation, Char, Req]
-  USUBJID: [Unique Subject Identifier, Char, Req]
-  MHSEQ: [Sequence Number, Num, Req]
-  MHGRPID: [Group ID, Char, Perm]
-  MHREFID: [Reference ID, Char, Perm]
-  MHSPID: [Sponsor-Defined Identifier, Char, Perm]
-  MHTERM: [Reported Term for the Medical History, Char, Req]
-  MHMODIFY: [Modified Reported Term, Char, Perm]
-  MHLLT: [Lowest Level Term, Char, Model]
-  MHDECOD: [Dictionary-Derived Term, Char, Perm]
-  MHHLT: [High Level Term, Char, Model]
-  MHHLGT: [High Level Group Term, Char, Model]
-  MHEVDTYP: [Medical History Event Date Type, Char, Perm]
-  MHCAT: [Category for Medical History, Char, Perm]
-  MHSCAT: [Subcategory for Medical History, Char, Perm]
-  MHPRESP: [Medical History Event Pre-Specified, Char, Perm, NY]
-  MHOCCUR: [Medical History Occurrence, Char, Perm, NY]
-  MHSTAT: [Completion Status, Char, Perm, ND]
-  MHREASND: [Reason Medical History Not Collected, Char, Perm]
-  MHBODSYS: [Body System or Organ Class, Char, Perm]
-  MHSEV: [Severity/Intensity, Char, Model, AESEV]
-  VISITNUM: [Visit Number, Num, Model]
-  VISIT: [Visit Name, Char, Model]
-  VISITDY: [Planned Study Day of Visit, Num, Model]
-  TAETORD: [Planned Order of Element within Arm, Num, Perm]
-  EPOCH: [Epoch, Char, Perm, EPOCH]
-  MHDTC: [Date/Time of History Collection, Char, Perm]
-  MHSTDTC: [Start Date/Time of Medical History Event, Char, Perm]
-  MHENDTC: [End Date/Time of Medical History Event, Char, Perm]
-  MHDY: [Study Day of History Collection, Num, Perm]
-  MHENRF: [End Relative to Reference Period, Char, Perm, STENRF]
-  MHSTRTPT: [Start Relative to Reference Time Point, Char, Model, STENRF]
-  MHSTTPT: [Start Reference Time Point, Char, Model]
-  MHENRTPT: [End Relative to Reference Time Point, Char, Perm, STENRF]
-  MHENTPT: [End Reference Time Point, Char, Perm]
+also: [MHLLT, MHHLT, MHHLGT, MHSEV, VISITNUM, VISIT, VISITDY, MHSTRTPT, MHSTTPT]
+codelists: {MHSEV: [AESEV]}
