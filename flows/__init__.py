@@ -1,5 +1,6 @@
 """One Prefect flow per pipeline. Each is also a plain Python call."""
 
+from trialflow.flows.adam import AdamResult, build_adam
 from trialflow.flows.sdtm import SdtmResult, build_sdtm
 
-__all__ = ["SdtmResult", "build_sdtm"]
+__all__ = ["AdamResult", "SdtmResult", "build_adam", "build_sdtm"]

@@ -8,7 +8,7 @@ import typer
 
 import trialflow
 from trialflow.errors import TrialflowError
-from trialflow.interfaces.cli import doctor, profile, review, sdtm, spec, study
+from trialflow.interfaces.cli import adam, doctor, profile, review, sdtm, spec, standards, study, validate
 
 app = typer.Typer(
     help="Raw clinical trial exports to double-programmed SDTM.\n\n"
@@ -18,9 +18,21 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (study.demo, study.init, profile.profile, sdtm.sdtm, review.review, doctor.doctor):
+for command in (
+    study.demo,
+    study.init,
+    profile.profile,
+    sdtm.sdtm,
+    review.review,
+    validate.validate,
+    validate.waive,
+    adam.adam,
+    standards.lookup,
+    doctor.doctor,
+):
     app.command()(command)
 app.add_typer(spec.app, name="spec")
+app.add_typer(standards.app, name="standards")
 
 
 def _print_version(asked: bool) -> None:

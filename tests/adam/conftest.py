@@ -1,0 +1,1 @@
+from tests.standards.conftest import user_standards  # noqa: F401
