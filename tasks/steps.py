@@ -43,9 +43,7 @@ class Made:
 def _software() -> str:
     """Changes with our own code and data, which Prefect's source-based cache keys do not follow."""
     roots = [Path(trialflow.__file__).parent, Path(__file__).parent, Path(__file__).parents[1] / "expectations"]
-    files = sorted(
-        {path for root in roots for path in root.rglob("*") if path.suffix in (".py", ".sql", ".yaml", ".json")}
-    )
+    files = sorted({path for root in roots for path in root.rglob("*") if path.is_file() and path.suffix != ".pyc"})
     return hash_content([software_versions(), [hash_file(path) for path in files]])
 
 

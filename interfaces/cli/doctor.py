@@ -16,7 +16,7 @@ import typer
 import trialflow
 from trialflow.errors import CheckFailed, TrialflowError
 from trialflow.interfaces.cli.arguments import Out
-from trialflow.interfaces.cli.sdtm import server_problem
+from trialflow.interfaces.cli.server import server_problem
 from trialflow.interfaces.cli.terminal import say
 
 _LEAST_FREE_BYTES = 500_000_000

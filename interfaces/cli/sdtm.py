@@ -5,10 +5,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from trialflow.errors import AwaitingReview, InputError
+from trialflow.errors import AwaitingReview
 from trialflow.interfaces.cli.arguments import Out, StudyFolder
 from trialflow.interfaces.cli.questions import ask_verdict
-from trialflow.interfaces.cli.terminal import can_ask, say, show_progress
+from trialflow.interfaces.cli.server import require_server
+from trialflow.interfaces.cli.terminal import can_ask, say
 from trialflow.sdtm.stages import Stage
 
 if TYPE_CHECKING:
@@ -37,11 +38,9 @@ def run_sdtm(folder: Path, out: Path | None, **options: Any) -> "SdtmResult":
     study = open_study(folder, out)
     require_raw(study)
     _ = study.domains, study.registry
-    _require_server()
+    require_server()
     from trialflow.flows import build_sdtm
-    from trialflow.tasks.steps import log
 
-    show_progress(log)
     while True:
         try:
             return build_sdtm(study.folder, study.results, **options)
@@ -66,23 +65,3 @@ def print_result(result: "SdtmResult") -> None:
         say("Stopped after that stage. Give --resume to go on.")
     say(f"Steps run: {len(result.executed)}. Unchanged and reused: {len(result.reused)}.")
     say(f"Report: {result.report}")
-
-
-def server_problem() -> str | None:
-    """Why the configured Prefect server cannot be used. None if it can, or if none is configured."""
-    from prefect import get_client
-    from prefect.settings import get_current_settings
-
-    if not (url := get_current_settings().api.url):
-        return None
-    with_fault = get_client(sync_client=True).api_healthcheck()
-    return f"the Prefect server at {url} does not answer." if with_fault else None
-
-
-def _require_server() -> None:
-    from prefect.settings import get_current_settings
-
-    if not get_current_settings().api.url:
-        typer.echo("No Prefect server is set, so a temporary one is used.", err=True)
-    if problem := server_problem():
-        raise InputError(problem, "Start it with `prefect server start`, or unset PREFECT_API_URL to run without one.")

@@ -53,5 +53,5 @@ def write_labelled(frame: pd.DataFrame, output: Output, path: Path, about: dict[
 
 
 def write_transport(frame: pd.DataFrame, output: Output, path: Path, draft: bool) -> None:
-    label = f"DRAFT {output.label}".encode()[:40].decode(errors="ignore") if draft else output.label
+    label = f"DRAFT {output.label}".encode()[:40].decode(errors="ignore").rstrip() if draft else output.label
     write_xpt(frame[list(output.labels)], path, name=output.name, label=label, labels=output.labels)

@@ -8,6 +8,9 @@ from pydantic import Field
 
 from trialflow.documents import load_document
 from trialflow.settings.adam import AdamSettings
+from trialflow.settings.monitoring import MonitoringSettings
+from trialflow.settings.protocol import ProtocolSettings
+from trialflow.settings.quality import QualitySettings
 from trialflow.settings.sdtm import SdtmSettings
 from trialflow.settings.section import Section
 from trialflow.settings.submission import SubmissionSettings
@@ -29,6 +32,19 @@ class ReviewSettings(Section):
     poll_seconds: int = Field(default=5, ge=1)
 
 
+class StandingWaiver(Section):
+    rule: str
+    dataset: str | None = None
+    variable: str | None = None
+    subject: str | None = None
+    reason: str
+    by: str
+
+
+class ConformanceSettings(Section):
+    waivers: list[StandingWaiver] = Field(default_factory=list)
+
+
 class Settings(Section):
     format: int = Field(default=1, ge=1, le=1)
     study_id: str | None = None
@@ -37,8 +53,12 @@ class Settings(Section):
     gates: GateSettings = GateSettings()
     sdtm: SdtmSettings = SdtmSettings()
     review: ReviewSettings = ReviewSettings()
+    conformance: ConformanceSettings = ConformanceSettings()
     submission: SubmissionSettings = SubmissionSettings()
     adam: AdamSettings = AdamSettings()
+    protocol: ProtocolSettings = ProtocolSettings()
+    monitoring: MonitoringSettings = MonitoringSettings()
+    quality: QualitySettings = QualitySettings()
 
     def for_file(self, name: str) -> FileSettings:
         """The reading options of the first name or pattern under `read` that fits."""
