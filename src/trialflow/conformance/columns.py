@@ -84,7 +84,8 @@ class Column:
 
 def encode(positions: np.ndarray, texts: pa.Array) -> Column:
     """The column whose rows hold `texts[positions]`. The texts may repeat, and position -1 is an empty cell."""
-    encoded = texts.cast(TEXT).dictionary_encode()
+    whole = texts.combine_chunks() if isinstance(texts, pa.ChunkedArray) else texts
+    encoded = whole.cast(TEXT).dictionary_encode()
     codes = np.append(np.asarray(encoded.indices.fill_null(-1)) + 1, 0)
     codes = codes.astype(np.min_scalar_type(len(encoded.dictionary)))
     return Column(codes[positions], pa.concat_arrays([pa.nulls(1, TEXT), encoded.dictionary]))

@@ -53,7 +53,7 @@ class Dataset:
 
     def spell(self, text: str) -> str:
         """With the domain's prefix in place of `--`."""
-        return re.sub(r"--(?=[A-Z])", self.base, text) if len(self.base) == 2 else text
+        return re.sub(r"--(?=[A-Z(])", self.base, text) if len(self.base) == 2 else text
 
     def has(self, name: str) -> bool:
         return self.spell(name) in self.columns
@@ -202,7 +202,7 @@ def _find_domain(name: str, columns: Mapping[str, Column], standards: Standards)
     stated = [value.upper() for value in columns["DOMAIN"].distinct()[:1]] if "DOMAIN" in columns else []
     if re.fullmatch("AD.+", name) and "AD" not in stated:
         return None
-    proposed = [named] if named and (len(name) == 2 or stated or "STUDYID" in columns) else []
+    proposed = [named] if named and (len(name) == 2 or {"STUDYID", "DOMAIN", "USUBJID", "APID"} & set(columns)) else []
     proposed += [value[: 4 if re.fullmatch("AP...*", value) else 2] for value in stated if len(value) >= 2]
     if len(name) <= 4 and ("DOMAIN" in columns or f"{name[:2]}SEQ" in columns):
         proposed.append(name[:2])

@@ -18,6 +18,7 @@ from trialflow.conformance.checks import (
     like,
     not_one_to_one,
     outside,
+    says,
     text,
 )
 from trialflow.conformance.datasets import View
@@ -148,7 +149,7 @@ error(
 warning(
     787,
     "TS",
-    _flavor & blank("TSVALNF") & ~is_("TSPARMCD", "TPHASE"),
+    _flavor & blank("TSVALNF") & ~says("TSPARMCD", "TPHASE"),
     "TSVAL only says that there is no value.",
     "Clear TSVAL, and put the null flavor in TSVALNF.",
 )
