@@ -86,8 +86,11 @@ def check(folder: Path) -> str:
 
 
 def read_only(path: Path) -> str:
-    readers: dict[str, Callable[[Path], Any]] = {".xpt": pd.read_sas, ".csv": pd.read_csv, ".parquet": pd.read_parquet}
-    return f"{len(readers[path.suffix](path)):,} rows"
+    if path.suffix == ".parquet":
+        return f"{len(pd.read_parquet(path)):,} rows"
+    # In one piece, these would not fit in memory.
+    chunks = pd.read_sas(path, chunksize=100_000) if path.suffix == ".xpt" else pd.read_csv(path, chunksize=100_000)
+    return f"{sum(map(len, chunks)):,} rows"
 
 
 def measure(work: Callable[[Path], str], path: Path) -> str:

@@ -101,7 +101,7 @@ def test_datasets_are_recognised_by_name_and_content(tmp_path):
 def test_a_submission_with_two_formats_is_checked_once(tmp_path):
     alone = validate(folder_of(tmp_path, {"dm.xpt": DM, "lb.xpt": LB}))
     folder_of(tmp_path, {"dm.json": DM, "lb.json": LB})
-    for name, text in {"define.xml": "<ODM/>", "DRAFT.txt": "Draft", "manifest.json": "{}"}.items():
+    for name, text in {"define.xml": "<ODM/>", "DRAFT.txt": "Draft", "meta.json": "{}"}.items():
         (tmp_path / name).write_text(text)
     validation = check_folder(tmp_path)
     pd.testing.assert_frame_equal(validation.findings, alone)
@@ -114,6 +114,13 @@ def test_a_damaged_file_is_an_error(tmp_path, name):
     (tmp_path / name).write_bytes((tmp_path / name).read_bytes()[:-30])
     findings = validate(tmp_path).query("rule == 'TF-UNCHECKED-FILE'")
     assert findings[["severity", "value"]].to_numpy().tolist() == [["error", name]]
+
+
+def test_a_dataset_in_an_unreadable_format_is_an_error_unless_it_is_a_copy(tmp_path):
+    for name in ("dm.xlsx", "ae.xpt.gz", "ae.sas"):
+        (tmp_path / name).write_text("content")
+    findings = validate(folder_of(tmp_path, {"dm.xpt": DM}))
+    assert findings.query("rule == 'TF-UNCHECKED-FILE'")["value"].tolist() == ["ae.xpt.gz"]
 
 
 def test_copies_that_differ_are_an_error(tmp_path):

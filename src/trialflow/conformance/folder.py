@@ -1,5 +1,6 @@
 """Load a folder of anyone's SDTM. Every file ends up as a dataset or as a skipped file with a reason."""
 
+from collections.abc import Container
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -13,6 +14,7 @@ from trialflow.tables.read import read_tables
 
 # Of two files with one dataset, the format that comes first is checked.
 _SUFFIXES = (".xpt", ".sas7bdat", ".json", ".ndjson", ".parquet", ".csv", ".tsv")
+_OTHER_DATA = (".gz", ".zip", ".dsjc", ".xlsx", ".xls", ".rds")
 _FORMATS = "XPT, SAS7BDAT, Dataset-JSON, Parquet or CSV"
 
 
@@ -29,7 +31,7 @@ def load_folder(folder: Path, standards: Standards) -> tuple[Study, list[Skipped
     datasets: dict[str, Dataset] = {}
     skipped = []
     for path in _list(folder):
-        found = _load(path, standards)
+        found = _load(path, standards, datasets)
         if isinstance(found, SkippedFile):
             skipped.append(found)
         elif first := datasets.get(found.name):
@@ -56,20 +58,21 @@ def _list(folder: Path) -> list[Path]:
         cause = f"The folder cannot be opened: {error.strerror}."
         raise InputError(cause, "Give the folder that holds the SDTM datasets.", file=folder) from None
     rank = {suffix: position for position, suffix in enumerate(_SUFFIXES)}
-    return sorted(paths, key=lambda path: (rank.get(path.suffix.lower(), len(rank)), path.name))
+    return sorted(paths, key=lambda path: (rank.get(path.suffix.lower(), len(rank)), len(path.name), path.name))
 
 
-def _load(path: Path, standards: Standards) -> Dataset | SkippedFile:
+def _load(path: Path, standards: Standards, loaded: Container[str]) -> Dataset | SkippedFile:
     name, suffix = path.name.partition(".")[0].upper(), path.suffix.lower()
     if path.is_dir():
         return SkippedFile(path.name, "It is a folder, and only this folder's own files are checked.")
     if suffix not in _SUFFIXES:
-        return SkippedFile(path.name, f"It is not {_FORMATS}.")
+        lost = suffix in _OTHER_DATA and len(name) == 2 and name not in loaded
+        return SkippedFile(path.name, f"It is not {_FORMATS}.", name if lost else "")
     try:
         [table, *more] = read_tables(path, typed=True, compact=True)
     except InputError as error:
         # JSON and CSV files also hold manifests and notes, which need not be tables.
-        expected = suffix not in (".json", ".csv", ".tsv") or len(name) <= 4 or domain_of_name(name, standards)
+        expected = suffix not in (".json", ".csv", ".tsv") or len(name) == 2 or domain_of_name(name, standards)
         place = f" (row {error.row})" if error.row else ""
         return SkippedFile(
             path.name, f"{error.cause}{place} {error.remedy}", name if expected or _has_header(path) else ""

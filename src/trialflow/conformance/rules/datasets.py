@@ -32,7 +32,7 @@ def _used_anywhere(variable: str) -> Check:
 
 
 def _misnamed(view: View) -> bool:
-    return not any(view.data.name.startswith(code) for code in view["DOMAIN"].distinct()[:1] or [""])
+    return not any(view.data.name.startswith(code.upper()) for code in view["DOMAIN"].distinct()[:1] or [""])
 
 
 def _unpublished(view: View) -> bool:
