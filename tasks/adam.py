@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+import pandas as pd
 from prefect.artifacts import create_markdown_artifact
 
 from trialflow.adam.derive import DOMAINS, VERSIONS, derive_adam
@@ -19,6 +20,7 @@ from trialflow.tasks.steps import Made, log, submit
 
 @dataclass(frozen=True)
 class Derived:
+    study_id: str
     files: list[str]
     records: dict[str, int]
     notes: int
@@ -32,7 +34,9 @@ def derive(run: Run, source: SdtmFolder) -> Derived:
         adam = derive_adam(load_sdtm(source, DOMAINS), settings.adam)
         files, notes = write_adam(adam, _ready(run), versions, source.draft)
         records = {name: len(dataset.frame) for name, dataset in adam.datasets.items()}
-        return Made(files, vars(Derived([file.name for file in files], records, len(notes), count_subjects(adam))))
+        study_id = next(iter(adam.datasets["ADSL"].frame.get("STUDYID", default=pd.Series()).dropna()), "")
+        names = [file.name for file in files]
+        return Made(files, vars(Derived(study_id, names, records, len(notes), count_subjects(adam))))
 
     log.info("Deriving ADaM from %s", source.path)
     chosen = [settings.model_dump(mode="json", include={"adam", "read"}), versions, source.draft]
@@ -45,7 +49,11 @@ def publish(run: Run, source: SdtmFolder, derived: Derived) -> Path:
     study = source.study
     outputs = run.publish("adam", [_ready(run) / name for name in derived.files])
     report = write_report(
-        run.results, study.settings.study_id or study.folder.name, run.id, source.path, derived.counts
+        run.results,
+        study.settings.study_id or derived.study_id or study.folder.name,
+        run.id,
+        source.path,
+        derived.counts,
     )
     sizes = ", ".join(f"{name} {records:,}" for name, records in derived.records.items())
     run.describe(f"{'Draft. ' if source.draft else ''}Records: {sizes}. Notes on the data: {derived.notes}.", report)

@@ -16,7 +16,8 @@ def test_the_study_s_own_sdtm_comes_before_that_of_its_results(tmp_path):
     with pytest.raises(InputError, match="holds no SDTM"):
         find_sdtm(open_study(tmp_path))
     write(tmp_path / "results/sdtm", DOSED | {"DRAFT.txt": "A draft."})
-    assert find_sdtm(open_study(tmp_path)).draft
+    found = find_sdtm(open_study(tmp_path))
+    assert (found.draft, [file.name for file in found.files]) == (True, ["dm.csv", "ex.csv"])
     write(tmp_path / "sdtm", DOSED)
     found = find_sdtm(open_study(tmp_path))
     assert (found.path, found.draft) == (tmp_path / "sdtm", False)

@@ -62,6 +62,6 @@ def _add_age_group(adsl: Analysis, dm: Domain, starts: list[int]) -> None:
     names = [f"<{starts[0]}", *(f"{low}-{high - 1}" for low, high in pairwise(starts)), f">{starts[-1] - 1}"]
     groups = pd.cut(years, [0, *starts, np.inf], right=False, labels=names).astype("str")
     adsl.derive(
-        "AGEGR1", groups, "DM.AGE, DM.AGEU", f"By completed years, which AGE is if AGEU is missing: {', '.join(names)}."
+        "AGEGR1", groups, "DM.AGE, DM.AGEU", f"In years: {', '.join(names)}. With no AGEU, AGE is taken as years."
     )
     adsl.note("AGE is negative or AGEU is not a unit of age, so AGEGR1 is null.", age.notna() & groups.isna())

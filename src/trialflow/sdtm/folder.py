@@ -18,6 +18,7 @@ from trialflow.tables.table import Table
 
 # Of one dataset in several formats, the one that keeps most is read.
 _PREFERRED = [".parquet", ".sas7bdat", ".xpt", ".json", ".ndjson"]
+_DRAFT_MARK = "DRAFT.txt"
 
 
 @dataclass(frozen=True)
@@ -28,12 +29,12 @@ class SdtmFolder:
     @property
     def files(self) -> list[Path]:
         found = (file for file in self.path.iterdir() if file.suffix.lower() in SUFFIXES and file.is_file())
-        return sorted(file for file in found if not file.name.startswith((".", "~$")))
+        return sorted(file for file in found if not file.name.startswith((".", "~$", _DRAFT_MARK)))
 
     @property
     def draft(self) -> bool:
         """Whether `trialflow sdtm` made these datasets without a sign-off."""
-        return (self.path / "DRAFT.txt").exists()
+        return (self.path / _DRAFT_MARK).exists()
 
 
 @dataclass(frozen=True)
