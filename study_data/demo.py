@@ -10,6 +10,11 @@ from trialflow.study_data.diabetes import ARMS, STUDYID, VISITS, write_study
 
 REVIEWER = "Demo Reviewer (fictitious)"
 _MARK = "# A fictitious study, written by trialflow demo. Its drug, sites and subjects do not exist."
+_SUBMISSION = """\
+submission:
+  sponsor: Fictitious Pharma
+  collected_by: {LB: Vendor}
+"""
 _DECISIONS = """\
 # The demo reviewer's answers. results/spec/decisions.yaml lists every decision with its options.
 rfstdtc: first_dose
@@ -23,7 +28,9 @@ def write_demo(folder: Path, subjects: int = 300, sites: int = 6, seed: int = 20
     visits = [f"    - {{name: {name}, number: {number}, day: {day}}}" for name, number, day in VISITS]
     arms = [f"    - {{code: {code}, name: {name}}}" for code, name in ARMS]
     heading = [_MARK, "format: 1", f"study_id: {STUDYID}", "title: A fictitious phase III study in type 2 diabetes"]
-    write_text(folder / "study.yaml", "\n".join([*heading, "sdtm:", "  visits:", *visits, "  arms:", *arms]) + "\n")
+    write_text(
+        folder / "study.yaml", "\n".join([*heading, "sdtm:", "  visits:", *visits, "  arms:", *arms, _SUBMISSION])
+    )
     write_text(folder / "decisions.yaml", _DECISIONS)
     write_study(folder, subjects, sites, seed)
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from trialflow.conformance.waivers import waivers_in_force
+from trialflow.conformance.waivers import current_waivers, waivers_in_force
 from trialflow.expectations.schemas import dataset_schema, guard
 from trialflow.files import write_text
 from trialflow.records.runs import load_manifest, replace_folder
@@ -48,7 +48,7 @@ def _write(source: Path, output: Output, path: Path, about: dict[str, str]) -> M
 def check_conformance(progress: Progress) -> None:
     study, ready = progress.study, _ready(progress)
     assert progress.spec
-    name, waivers = progress.spec.study, waivers_in_force(study.results)
+    name, waivers = progress.spec.study, current_waivers(study.results, study.settings.conformance.waivers)
     log.info("checking conformance")
 
     def work() -> Made:

@@ -58,14 +58,14 @@ def waive(
 
 
 def _validate(datasets: "SdtmFolder") -> int:
-    from trialflow.conformance.waivers import waivers_in_force
+    from trialflow.conformance.waivers import current_waivers
     from trialflow.standards.catalogue import load_standards
     from trialflow.tasks import validation
     from trialflow.tasks.pipeline_run import pipeline_run
 
     results, standards = datasets.study.results, load_standards(datasets.study.folder)
     with pipeline_run(validation.PIPELINE, results) as run:
-        waivers = waivers_in_force(results)
+        waivers = current_waivers(results, datasets.study.settings.conformance.waivers)
         outcome = validation.check(datasets.path, datasets.study.folder.name, results, standards, waivers)
         tally = validation.publish(run, datasets.path, outcome)
     say(f"{len(outcome['files'])} dataset(s): {tally}. {tally.rules_not_run} rule(s) could not run in full.")

@@ -12,6 +12,7 @@ from trialflow.conformance.waivers import Scope
 from trialflow.errors import CheckFailed, InputError
 from trialflow.records.audit import AuditTrail
 from trialflow.report.conformance import write_findings
+from trialflow.settings import StandingWaiver
 
 
 def summary(folder, **sexes):
@@ -58,6 +59,14 @@ def test_a_revoked_waiver_covers_nothing_and_both_are_audited(tmp_path):
     ]
     with pytest.raises(InputError, match="no waiver 1 is in force"):
         waivers.revoke(tmp_path, waiver.number, "Bob Example", "Again")
+
+
+def test_a_waiver_in_study_yaml_is_audited_once_when_it_comes_and_once_when_it_goes(tmp_path):
+    listed = [StandingWaiver(rule=on_sex(summary(tmp_path, A="X"))["rule"].iloc[0], reason="Known", by="Ann Example")]
+    assert waivers.current_waivers(tmp_path, listed) == waivers.current_waivers(tmp_path, listed * 2)
+    assert waived(summary(tmp_path, A="X", B="Y")) == ["A", "B"]
+    assert waivers.current_waivers(tmp_path, []) == []
+    assert [entry.action for entry in AuditTrail(tmp_path).entries()] == ["finding.waived", "waiver.revoked"]
 
 
 def test_a_waiver_needs_a_reason_a_rule_and_a_finding(tmp_path):

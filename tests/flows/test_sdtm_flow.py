@@ -15,6 +15,8 @@ from trialflow.errors import CheckFailed, InputError
 from trialflow.flows import build_sdtm
 from trialflow.records.audit import AuditTrail
 from trialflow.records.runs import changed_outputs, exclusive, load_manifest, load_run
+from trialflow.sdtm.study import open_study
+from trialflow.study_data.demo import sign_off
 
 pytestmark = pytest.mark.usefixtures("server")
 
@@ -66,13 +68,14 @@ def test_a_change_reruns_exactly_what_depends_on_it(study):
 
     with (results / "programs/production.py").open("a") as program:
         program.write("# a remark\n")
-    assert build_sdtm(study, draft=True).executed == ["run production"]
+    assert build_sdtm(study, draft=True).executed == ["run production", "completion report"]
     assert AuditTrail(results).entries("program.edited")[0].details["program"] == "production.py"
 
     replace_in(study / "raw/ae.csv", "Zorbitis ± itch", "Zorbitis")
     assert build_sdtm(study, draft=True).executed == [
         *("ingest ae.csv", "gate ae", "draft spec", "review spec", "run production", "run QC"),
-        *("compare AE", "account for rows", "write ae.parquet", "write ae.xpt"),
+        *("compare AE", "account for rows", "write ae.parquet", "conformance", "define", "package AE"),
+        *("agreement", "completion report"),
     ]
     assert any(path.read_bytes() == first["sdtm/ae.parquet"] for path in results.glob("history/*/sdtm*/ae.parquet"))
 
@@ -131,11 +134,32 @@ def test_a_strict_gate_stops_the_run(study):
     assert not (study / "results/spec").exists()
 
 
-def test_what_xpt_cannot_hold_is_refused_and_nothing_is_published(study):
+def test_a_draft_with_what_xpt_cannot_hold_gets_no_package(study):
     replace_in(study / "raw/ae.csv", "Zorbitis ± itch", "±" * 101)
-    with pytest.raises(CheckFailed, match="AETERM"):
-        build_sdtm(study, draft=True)
-    assert published(study / "results") == {}
+    assert build_sdtm(study, draft=True).conformance_errors == 1
+    assert not (study / "results/submission").exists()
+
+
+def test_a_conformance_error_withdraws_the_package_until_it_is_waived(study, server):
+    results = study / "results"
+    build_sdtm(study, stage="review")
+    sign_off(open_study(study))
+    build_sdtm(study)
+    replace_in(study / "raw/ae.csv", "27-Feb-2021,28 Feb 2021", "27-Feb-2021,26 Feb 2021")
+
+    with pytest.raises(CheckFailed, match="conformance errors block the submission package") as blocked:
+        build_sdtm(study)
+
+    assert pd.read_parquet(results / "sdtm/ae.parquet")["AEENDTC"][0] == "2021-02-26"
+    assert not (results / "submission").exists()
+    assert list(results.glob("history/*/submission/define.xml"))
+    assert changed_outputs(results, load_manifest(results, "sdtm")) == []
+    assert trialflow("validate", study).returncode == 1
+    for rule, *_ in map(str.split, blocked.value.cause.splitlines()[1:]):
+        waived = trialflow("waive", results / "sdtm", rule, "--name", "Ann Example", "--reason", "As in the source")
+    assert "0 error(s)" in waived.stdout, waived.stderr
+    assert build_sdtm(study).conformance_errors == 0
+    assert "As in the source" in (results / "submission/completion.html").read_text(encoding="utf-8")
 
 
 def test_two_runs_never_share_a_results_folder(study):
@@ -155,7 +179,8 @@ def test_a_killed_run_resumes_to_identical_files(study, server, tmp_path):
 
     assert resumed.returncode == 0, resumed.stderr
     assert published(study / "results") == published(whole / "results") != {}
-    assert [entry.action for entry in AuditTrail(study / "results").entries()] == [
+    entries = AuditTrail(study / "results").entries()
+    assert [entry.action for entry in entries if entry.details["pipeline"] == "sdtm"] == [
         "run.started",
         "run.resumed",
         "run.finished",

@@ -18,15 +18,15 @@ from trialflow.sdtm.spec import load_spec, save_spec
 from trialflow.study_data.demo import write_demo
 
 
-def test_help_and_profile_do_not_load_prefect(study):
+def test_help_profile_and_validate_do_not_load_prefect(study):
     loaded = "from trialflow.interfaces.cli.main import app\ntry: app({})\nfinally: import sys; print(*sys.modules)"
     for arguments, heavy in (
         (["--help"], {"prefect", "pandas", "pydantic"}),
         (["profile", str(study / "raw/ae.csv")], {"prefect"}),
+        (["validate", str(write_files(study / "sdtm", {"dm.tsv": "STUDYID\tUSUBJID\nS\t1"}))], {"prefect"}),
     ):
-        done = subprocess.run(
-            [sys.executable, "-c", loaded.format(arguments)], capture_output=True, text=True, check=True
-        )
+        done = subprocess.run([sys.executable, "-c", loaded.format(arguments)], capture_output=True, text=True)
+        assert re.search("Usage|AESEV|Report: ", done.stdout), done.stderr
         assert not heavy & set(done.stdout.splitlines()[-1].split())
 
 
@@ -93,7 +93,9 @@ def test_the_demo_is_signed_off_and_doctor_finds_a_changed_result(tmp_path, serv
         "suppdm",
     }
     assert [entry.actor for entry in verdicts(tmp_path)] == ["Demo Reviewer (fictitious)"]
-    assert not re.search(r"(src|href)=\"(?!#)|<script", (tmp_path / "report/sdtm.html").read_text(encoding="utf-8"))
+    assert not re.search(
+        r"(src|href)=\"(?!#|\.\./)|<script", (tmp_path / "report/sdtm.html").read_text(encoding="utf-8")
+    )
 
     assert trialflow("doctor", tmp_path / "study", "--out", tmp_path, env=server.environment).returncode == 0
     (tmp_path / "submission/ae.xpt").write_bytes(b"")
@@ -159,7 +161,9 @@ def test_the_cdisc_pilot(shared, server, tmp_path, configured, least):
     for file in (shared / "data/pilot/raw").iterdir():
         shutil.copyfile(file, tmp_path / "raw" / file.name)
     assert trialflow("init", tmp_path).returncode == 0
-    assert build_sdtm(tmp_path, draft=True).status == "finished"
+    # The pilot has 36 events that meet a seriousness criterion and are not serious. Its study.yaml waives them.
+    assert build_sdtm(tmp_path, draft=True).conformance_errors == (0 if configured else 36)
+    assert (tmp_path / "results/submission/define.xml").exists() == configured
     scorer = [sys.executable, shared / "tools/score_sdtm.py", tmp_path / "results/sdtm", shared / "data/pilot/sdtm"]
     scored = subprocess.run([*scorer, "--pilot", "--min", str(least)], capture_output=True, text=True)
     assert scored.returncode == 0, scored.stdout + scored.stderr

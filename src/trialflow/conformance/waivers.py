@@ -11,6 +11,8 @@ from trialflow.documents import suggest
 from trialflow.errors import CheckFailed, InputError
 from trialflow.files import hash_content
 from trialflow.records.audit import AuditTrail, Entry
+from trialflow.records.runs import current_user
+from trialflow.settings import SETTINGS_FILE, StandingWaiver
 
 GRANTED, REVOKED = "finding.waived", "waiver.revoked"
 MAX_NAMED = 20_000
@@ -29,7 +31,10 @@ class Scope:
 
 @dataclass(frozen=True)
 class Waiver:
-    """`findings` are the fingerprints of what it was given for, or None if it covers later findings too."""
+    """`findings` are the fingerprints of what it was given for, or None if it covers later findings too.
+
+    A standing waiver is one that study.yaml lists.
+    """
 
     number: int
     scope: Scope
@@ -37,6 +42,7 @@ class Waiver:
     by: str
     time: str
     findings: frozenset[str] | None
+    standing: bool
 
 
 def main_rule(rule: str) -> str:
@@ -46,8 +52,7 @@ def main_rule(rule: str) -> str:
 
 def grant(results: Path, findings: pd.DataFrame, scope: Scope, name: str, reason: str, later: bool = False) -> Waiver:
     _require_signature(name, reason)
-    if scope.rule not in RULES:
-        raise InputError(f"there is no rule {scope.rule}.{suggest(scope.rule, RULES)}", "The report gives each id.")
+    _require_rule(scope.rule)
     covered = findings[_within(findings, scope)]
     if covered.empty:
         raise InputError(f"no finding of {scope.rule} fits.", "Check --dataset, --variable and --subject.")
@@ -55,20 +60,45 @@ def grant(results: Path, findings: pd.DataFrame, scope: Scope, name: str, reason
     if len(distinct) > MAX_NAMED and not later:
         cause = f"{len(distinct):,} findings fit, and a waiver can name {MAX_NAMED:,}."
         raise InputError(cause, "Narrow it, or give --later to waive the rule there whatever it finds.")
+    return _record(results, scope, name, reason, None if later else sorted(_fingerprints(distinct)))
+
+
+def current_waivers(results: Path, listed: list[StandingWaiver]) -> list[Waiver]:
+    """The waivers in force, once the audit trail has been brought in line with those that study.yaml lists."""
+    wanted = []
+    for each in listed:
+        _require_rule(each.rule, SETTINGS_FILE)
+        scope = Scope(main_rule(each.rule), each.dataset, each.variable, each.subject)
+        wanted.append((scope, each.by.strip(), each.reason.strip()))
+    recorded = {(w.scope, w.by, w.reason): w.number for w in waivers_in_force(results) if w.standing}
+    for dropped in (number for waiver, number in recorded.items() if waiver not in wanted):
+        AuditTrail(results).append(REVOKED, current_user(), reason=f"No longer in {SETTINGS_FILE}.", waiver=dropped)
+    for scope, name, reason in (waiver for waiver in dict.fromkeys(wanted) if waiver not in recorded):
+        _record(results, scope, name, reason, None, standing=True)
+    return waivers_in_force(results)
+
+
+def _record(
+    results: Path, scope: Scope, name: str, reason: str, findings: list[str] | None, standing: bool = False
+) -> Waiver:
     entry = AuditTrail(results).append(
         GRANTED,
         name.strip(),
         reason=reason.strip(),
         identity="self-declared",
         scope=vars(scope) | {"rule": main_rule(scope.rule)},
-        findings=None if later else sorted(_fingerprints(distinct)),
+        findings=findings,
+        standing=standing,
     )
     return _waiver(entry)
 
 
 def revoke(results: Path, number: int, name: str, reason: str) -> None:
     _require_signature(name, reason)
-    if number not in {waiver.number for waiver in waivers_in_force(results)}:
+    standing = {waiver.number: waiver.standing for waiver in waivers_in_force(results)}
+    if standing.get(number):
+        raise InputError(f"waiver {number} comes from {SETTINGS_FILE}.", "Remove it there.")
+    if number not in standing:
         raise InputError(f"no waiver {number} is in force.", "The conformance report lists them.", file=results)
     AuditTrail(results).append(REVOKED, name.strip(), reason=reason.strip(), identity="self-declared", waiver=number)
 
@@ -115,7 +145,13 @@ def _fingerprints(findings: pd.DataFrame) -> list[str]:
 def _waiver(entry: Entry) -> Waiver:
     details, named = entry.details, entry.details["findings"]
     findings = None if named is None else frozenset(named)
-    return Waiver(entry.number, Scope(**details["scope"]), details["reason"], entry.actor, entry.time, findings)
+    scope = Scope(**details["scope"])
+    return Waiver(entry.number, scope, details["reason"], entry.actor, entry.time, findings, details["standing"])
+
+
+def _require_rule(rule: str, file: str | None = None) -> None:
+    if rule not in RULES:
+        raise InputError(f"there is no rule {rule}.{suggest(rule, RULES)}", "The report gives each id.", file=file)
 
 
 def _require_signature(name: str, reason: str) -> None:

@@ -37,8 +37,8 @@ class StandingWaiver(Section):
     dataset: str | None = None
     variable: str | None = None
     subject: str | None = None
-    reason: str
-    by: str
+    reason: str = Field(pattern=r"\S")
+    by: str = Field(pattern=r"\S")
 
 
 class ConformanceSettings(Section):

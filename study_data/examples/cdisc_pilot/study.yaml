@@ -6,6 +6,13 @@
 format: 1
 study_id: CDISCPILOT01
 
+conformance:
+  waivers:
+    - rule: CORE-000022
+      dataset: AE
+      by: trialflow example
+      reason: The published data has events that meet a seriousness criterion and are not marked serious.
+
 sdtm:
   usubjid: "01-{subject}"
   arms:

@@ -1,5 +1,6 @@
 """A dataset of the spec while it is being drafted, and shorthand for what mappings hold."""
 
+import re
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -9,6 +10,12 @@ from trialflow.sdtm.verbs import BUILT_IN
 from trialflow.standards.domains import Domain, VariableType
 
 Test = dict[str, Any]
+Origin = Literal["Collected", "Derived", "Assigned"]
+
+# Codes and dictionary terms are given by the sponsor or a coder, even where the export carries them.
+_ASSIGNED = re.compile(
+    r"VISIT(NUM|DY)|(ACT)?ARMCD|..(TEST|TESTCD|TPTNUM|DECOD|BODSYS|BDSYCD|PTCD|(LLT|HLT|HLGT|SOC|CLAS)(CD)?)"
+)
 
 
 def value(fixed: str | float | None) -> dict[str, Any]:
@@ -45,6 +52,12 @@ def matches(source: str, pattern: str) -> Test:
 
 def case(when: Test, then: str | dict[str, Any]) -> dict[str, Any]:
     return {"when": when, "then": then}
+
+
+def _origin(name: str, verb: str, source: Source | None) -> Origin:
+    if verb == "constant" or (_ASSIGNED.fullmatch(name) and not name.startswith("_")):
+        return "Assigned"
+    return "Collected" if source else "Derived"
 
 
 @dataclass
@@ -89,7 +102,7 @@ class Draft:
         *,
         within: Source | None = None,
         kind: VariableType | None = None,
-        origin: Literal["Collected", "Derived", "Assigned"] | None = None,
+        origin: Origin | None = None,
         **params: Any,
     ) -> str:
         """Add a mapping, and return the variable's name. `params` are the verb's, and None means its default."""
@@ -101,7 +114,7 @@ class Draft:
                 name=name,
                 label=standard.label if standard else "",
                 type=standard.type if standard else kind or BUILT_IN[verb].returns or "Char",
-                origin=origin or ("Assigned" if verb == "constant" else "Collected" if within else "Derived"),
+                origin=origin or _origin(name, verb, within),
             ),
         )
         given = {key: item for key, item in params.items() if item is not None}
