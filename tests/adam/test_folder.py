@@ -40,7 +40,10 @@ def test_the_richest_format_is_read_and_numeric_identifiers_become_text(tmp_path
     assert noted(sdtm, "dm.csv is not used, because dm.xpt is") == []
 
 
-@pytest.mark.parametrize(("one", "other", "expected"), [("3,5", "1,250", [3.5, 1.25]), ("3.5", "1,250", [3.5, 1250])])
+@pytest.mark.parametrize(
+    ("one", "other", "expected"),
+    [("3,5", "1,250", [3.5, 1.25]), ("3.5", "1,250", [3.5, 1250]), ("1 250,5", "1.250,5", [1250.5, 1250.5])],
+)
 def test_a_comma_is_read_as_the_file_s_other_numbers_show(tmp_path, one, other, expected):
     sdtm = load(tmp_path, {"lb": f"USUBJID;LBSTRESN\nA;{one}\nA;{other}"})
     assert list(sdtm.datasets["LB"]["LBSTRESN"]) == expected

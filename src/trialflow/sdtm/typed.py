@@ -10,7 +10,7 @@ from trialflow.tables.cells import spell_number
 
 # What SAS, R and pandas write for a missing number.
 _NO_NUMBER = [".", "NA", "NaN", "nan", "NULL"]
-_DECIMAL_COMMA = r"[+-]?\d*,\d+([eE][+-]?\d+)?"
+_DECIMAL_COMMA = r"[+-]?(\d*|[1-9]\d{0,2}([. ]\d{3})+),\d+([eE][+-]?\d+)?"
 _THOUSANDS = r"[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d+)?"
 
 
@@ -64,8 +64,11 @@ def _comma_is_decimal(numeric: pd.DataFrame, file: str) -> bool:
 def _numbers(text: pd.Series, comma_is_decimal: bool) -> pd.Series:
     codes, uniques = pd.factorize(text)
     distinct = pd.Series(uniques, dtype="str")
-    pattern, mark = (_DECIMAL_COMMA, ".") if comma_is_decimal else (_THOUSANDS, "")
-    plain = distinct.mask(distinct.str.fullmatch(pattern), distinct.str.replace(",", mark))
+    if comma_is_decimal:
+        respelled = distinct.str.replace("[. ]", "", regex=True).str.replace(",", ".")
+        plain = distinct.mask(distinct.str.fullmatch(_DECIMAL_COMMA), respelled)
+    else:
+        plain = distinct.mask(distinct.str.fullmatch(_THOUSANDS), distinct.str.replace(",", ""))
     # Not to_numeric, whose quick parser can be wrong in the last digit.
     numbers = plain.where(plain.str.fullmatch(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]{1,2})?")).astype(float)
     return pd.Series(np.append(numbers.to_numpy(), np.nan)[codes], index=text.index)
