@@ -42,16 +42,17 @@ def _name(kinds: pd.DataFrame, keys: list[str], notes: list[Note]) -> pd.DataFra
     ordered = kinds.dropna(subset="test").sort_values(["test", *keys, "LBTEST"])
     parameters = ordered.drop_duplicates(["test", *keys]).reset_index(drop=True)
     taken, codes, names = set(parameters["test"]), [], []
-    for test, alike in parameters.groupby("test", sort=False):
+    for _, alike in parameters.groupby("test", sort=False):
+        test = str(alike["test"].iloc[0])
         telling = [key for key in keys[:-1] if alike[key].nunique(dropna=False) > 1]
         for parameter in alike.fillna({"LBTEST": test}).fillna("").to_dict("records"):
             name = ", ".join(filter(None, [parameter["LBTEST"], *(parameter[key].title() for key in telling)]))
             name += f" ({parameter['LBSTRESU']})" if parameter["LBSTRESU"] else ""
-            codes.append(test if len(alike) == 1 else _free_code(str(test), taken))
+            codes.append(test if len(alike) == 1 else _free_code(test, taken))
             names.append(f"{name} [{codes[-1]}]" if name in names else name)
         if len(alike) > 1:
             differing = ", ".join(key for key in keys if alike[key].nunique(dropna=False) > 1)
-            text = f"{test!s} differs in {differing}, so it is {len(alike)} parameters, each with its own baseline."
+            text = f"{test} differs in {differing}, so it is {len(alike)} parameters, each with its own baseline."
             notes.append(Note("ADLB", text))
     return parameters[["test", *keys]].assign(code=pd.Series(codes, dtype="str"), name=pd.Series(names, dtype="str"))
 
