@@ -1,3 +1,4 @@
+import uuid
 from pathlib import Path
 
 import pytest
@@ -36,6 +37,14 @@ def server(tmp_path_factory):
 
         APILogWorker.drain_all()
         EventsWorker.drain_all()
+
+
+@pytest.fixture(autouse=True)
+def user_standards(tmp_path_factory, monkeypatch):
+    """Keeps the tests away from the standards of whoever runs them."""
+    folder = tmp_path_factory.getbasetemp() / f"standards-{uuid.uuid4().hex}"
+    monkeypatch.setenv("TRIALFLOW_STANDARDS", str(folder))
+    return folder
 
 
 @pytest.fixture

@@ -1,5 +1,6 @@
 """The `trialflow` command."""
 
+import io
 import os
 import sys
 from typing import Annotated
@@ -53,6 +54,9 @@ def _options(
 def main() -> None:
     # Prefect's own messages stay in its UI. On the terminal they would repeat each error as a traceback.
     os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # A terminal may lack a character that the data has.
     try:
         app()
     except TrialflowError as error:

@@ -2,7 +2,6 @@ import pandas as pd
 import pytest
 
 from tests.adam.studies import DOSED, write
-from tests.standards.conftest import user_standards  # noqa: F401
 from trialflow.errors import InputError
 from trialflow.flows import build_adam, build_sdtm
 from trialflow.records.runs import changed_outputs, load_manifest

@@ -65,7 +65,8 @@ def _write_transport(dataset: Analysis, path: Path, draft: bool) -> Path:
     }
     frame = dataset.frame.assign(**{name: (dataset[name] - _SAS_EPOCH) / unit for name, unit in units.items()})
     label = f"DRAFT {dataset.label}" if draft else dataset.label
-    write_xpt(frame, path, name=dataset.name, label=label, labels=_labels(dataset))
+    formats = {name: ("DATE", 9) if name.endswith("DT") else ("DATETIME", 20) for name in units}
+    write_xpt(frame, path, name=dataset.name, label=label, labels=_labels(dataset), formats=formats)
     return path
 
 

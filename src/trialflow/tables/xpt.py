@@ -28,10 +28,12 @@ def write_xpt(
     label: str = "",
     labels: Mapping[str, str] = {},
     lengths: Mapping[str, int] = {},
+    formats: Mapping[str, tuple[str, int]] = {},
 ) -> None:
     """Write one dataset atomically in UTF-8, or raise CheckFailed if it would not read back unchanged.
 
     A character variable is as long as its longest value, in bytes, unless `lengths` names it. Numbers take 8 bytes.
+    `formats` gives SAS display formats by name and width, as ("DATE", 9).
     """
     check_dataset(name, label, list(frame.columns))
     variables = [
@@ -43,13 +45,13 @@ def write_xpt(
         check_last_row(name, rows, _observations(variables, rows - 1, rows).tobytes())
     step = max(1, _CHUNK_BYTES // width)
     with replacing(path) as scratch, scratch.open("wb") as file:
-        file.write(_headers(name, label, variables))
+        file.write(_headers(name, label, variables, formats))
         for start in range(0, rows, step):
             file.write(_observations(variables, start, min(start + step, rows)).data)
         file.write(b" " * (-rows * width % _CARD))
 
 
-def _headers(name: str, label: str, variables: Sequence[Variable]) -> bytes:
+def _headers(name: str, label: str, variables: Sequence[Variable], formats: Mapping[str, tuple[str, int]]) -> bytes:
     def origin(member: str, kind: str) -> bytes:
         return f"{'SAS':8}{member:8}{kind:8}{'9.4':8}{'':32}{_TIMESTAMP}".encode()
 
@@ -62,7 +64,7 @@ def _headers(name: str, label: str, variables: Sequence[Variable]) -> bytes:
         origin(name, "SASDATA"),
         f"{_TIMESTAMP:32}{label}".encode(),
         _section("NAMESTR", f"{len(variables):010}"),
-        _namestrs(variables),
+        _namestrs(variables, formats),
         _section("OBS"),
     ]
     return b"".join(record + b" " * (-len(record) % _CARD) for record in records)
@@ -72,14 +74,14 @@ def _section(kind: str, numbers: str = "") -> bytes:
     return f"HEADER RECORD*******{kind:8}HEADER RECORD!!!!!!!{numbers:0<30}".encode()
 
 
-def _namestrs(variables: Sequence[Variable]) -> bytes:
+def _namestrs(variables: Sequence[Variable], formats: Mapping[str, tuple[str, int]]) -> bytes:
     records, offset, no_format = [], 0, b" " * 8
     for number, variable in enumerate(variables, start=1):
         kind = 1 if variable.numeric else 2
         name, label = variable.name.encode().ljust(8), variable.label.encode().ljust(40)
-        records.append(
-            _NAMESTR.pack(kind, 0, variable.length, number, name, label, no_format, 0, 0, 0, no_format, 0, 0, offset)
-        )
+        shown, width = formats.get(variable.name, ("", 0))
+        display = (shown.encode().ljust(8), width, 0, 0)
+        records.append(_NAMESTR.pack(kind, 0, variable.length, number, name, label, *display, no_format, 0, 0, offset))
         offset += variable.length
     return b"".join(records)
 

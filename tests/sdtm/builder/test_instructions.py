@@ -105,6 +105,13 @@ def test_a_findings_domain_is_added_without_code(tmp_path):
     assert mapped.rows("EG", "EGSEQ", "EGTEST", "EGSTRESN", "EGSTRESU", "EGDY") == [(1, "QT Interval", 400, "ms", 2)]
 
 
+def test_a_findings_domain_without_numbers_gets_only_its_own_variables(tmp_path):
+    files = {"own.yaml": "name: SS", "study.yaml": "sdtm: {domains: [own.yaml]}", "dm.csv": "SUBJECT,SEX\n1,M"}
+    mapped = map_study(tmp_path, files | {"ss.csv": "SUBJECT,SSTESTCD,SSORRES\n1,SURVSTAT,ALIVE"})
+    assert mapped.rows("SS", "SSTEST", "SSSTRESC") == [("Survival Status", "ALIVE")]
+    assert not {"SSORRESU", "SSSTRESN", "SSSTRESU"} & set(mapped["SS"])
+
+
 @pytest.mark.parametrize(
     ("name", "kind", "topic", "file", "column"),
     [("DV", "events", "DVTERM", "deviations", "Description"), ("PR", "interventions", "PRTRT", "procedures", "Name")],

@@ -107,6 +107,8 @@ def _readings(column: Column, fields: Fields, noise: frozenset[str]) -> Iterator
             said |= {"si"}
         if fields.domain.name == "DS" and {"std", "decode", "decoded"} & set(words):
             said |= {"coded"}
+        if fields.domain.name == "DS" and {"text", "txt"} & set(words) and said == {"status"}:
+            said |= {"term"}
         if column.holds_dates and said & {"year", "month"} and "date" not in said:
             said = said - {"year", "month"} | {"date"}  # "Year of onset" may hold months and days as well.
         if column.holds_dates and "to" in words and not said - fields.own_words - {"date"}:

@@ -59,7 +59,8 @@ def derive_results(context: Context, draft: Draft, observed: list[Observed]) -> 
             collected = rows.groupby("unit")["rows"].sum().sort_values(ascending=False, kind="stable")
             draft.conversions += _conversions(context, draft, str(test), list(collected.index))
     why = "The unit as collected." + (" Where the export has none, as decided for each test." if assumed else "")
-    unit = draft.add("--ORRESU", "condition", why, 0.7 if assumed else 0.95, origin="Collected", cases=cases)
+    target = "--ORRESU" if draft.allows("--ORRESU") else "_ORRESU"
+    unit = draft.add(target, "condition", why, 0.7 if assumed else 0.95, origin="Collected", cases=cases)
     sign = draft.add("_SIGN", "extract", "A result may be a limit, as in <5.", source=result, pattern=SIGN)
     if "_GIVEN_RESULT" in draft:
         draft.conversions.clear()
@@ -97,6 +98,8 @@ def _convert(draft: Draft, rule: dict[str, Any], sign: str) -> None:
     signed = draft.add("_SIGNED", "concat", "With its sign, if it is a limit.", parts=[sign, spelled])
     cases = [case(present(converted), signed), case(blank("_NUMBER"), result)]
     draft.add("--STRESC", "condition", "The standard number, or a result in words as collected.", cases=cases)
+    if not draft.allows("--STRESN") or not draft.allows("--STRESU"):
+        return
     draft.add(
         "--STRESN", "condition", "The standard number, unless it is only a limit.", cases=[case(blank(sign), converted)]
     )

@@ -264,7 +264,7 @@ fields:
     EXTRT: [investigational drug, ip, imp]
     EXOCCUR: [performed, administered, dose administered, drug administered, treatment administered]
   DS:
-    DSTERM: [term, term status, event term, status]
+    DSTERM: [term, term status, event term]
     DSDECOD: [coded, coded term, status, event, outcome, milestone, completed status, end status, final status,
       coded status, coded reason, disposition, si term, event type, event code]
     DSREASON: [reason, discontinuation reason, reason not completed, reason end, completed discontinuation reason,

@@ -1,1 +1,0 @@
-from tests.standards.conftest import user_standards  # noqa: F401
