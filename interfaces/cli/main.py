@@ -9,7 +9,7 @@ import typer
 
 import trialflow
 from trialflow.errors import TrialflowError
-from trialflow.interfaces.cli import adam, doctor, profile, review, sdtm, spec, standards, study, validate
+from trialflow.interfaces.cli import adam, alerts, doctor, profile, review, sdtm, spec, standards, study, validate
 
 app = typer.Typer(
     help="Raw clinical trial exports to double-programmed SDTM.\n\n"
@@ -32,6 +32,7 @@ for command in (
     doctor.doctor,
 ):
     app.command()(command)
+app.add_typer(alerts.app, name="alerts")
 app.add_typer(spec.app, name="spec")
 app.add_typer(standards.app, name="standards")
 
