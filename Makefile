@@ -7,7 +7,7 @@ demo: .venv/installed
 	$(BIN)/trialflow demo
 
 test: .venv/installed browser
-	$(BIN)/pytest
+	$(BIN)/pytest -n 2 --dist loadscope
 
 # mypy needs the top-level folders merged into the one package that they install as.
 lint: .venv/installed
@@ -22,8 +22,7 @@ browser: .venv/installed
 		|| $(BIN)/playwright install chromium || echo "No Chromium could be installed: the browser test will be skipped."
 
 benchmark: .venv/installed
-	$(BIN)/python benchmarks/xpt.py
-	$(BIN)/python benchmarks/sdtm.py
+	for each in benchmarks/*.py; do echo "== $$each"; $(BIN)/python $$each || exit 1; done
 
 .venv/installed: pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "trialflow needs Python 3.11 or later: make PYTHON=python3.11")'

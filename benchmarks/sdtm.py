@@ -97,7 +97,7 @@ def main() -> None:
             stages = {
                 "ingest, gates, spec and review": "review",
                 "production, QC and compare": "compare",
-                "Parquet and XPT": "package",
+                "conformance and the package": "package",
             }
             measure(f"Demo with {arguments.subjects:,} subjects", Path(scratch) / "large", stages, server.api_url)
         finally:

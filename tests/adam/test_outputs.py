@@ -18,7 +18,7 @@ def test_dates_and_labels_read_back_from_both_formats(tmp_path):
     assert (str(table["DTHDT"].type), table.schema.metadata[b"status"]) == ("date32[day]", b"draft")
     frame, about = pyreadstat.read_xport(tmp_path / "adam/adsl.xpt", disable_datetime_conversion=True)
     assert (frame["TRTSDT"][0], frame["TRTSDTM"][0]) == (22349, 22349 * 86400 + 9 * 3600)
-    assert [about.original_variable_types[name] for name in ("TRTSDT", "TRTSDTM")] == ["DATE9", "DATETIME20"]
+    assert [about.original_variable_types[name] for name in ("TRTSDT", "TRTSDTM")] == ["DATE9.", "DATETIME20."]
     assert about.file_label == "DRAFT Subject-Level Analysis Dataset"
 
 

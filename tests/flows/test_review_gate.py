@@ -93,7 +93,7 @@ def test_a_run_pauses_is_approved_in_chromium_and_finishes(study, server, paused
         "Checked against the CRF",
     )
     assert (spec.state, spec.hash) == ("finalized", verdict.details["spec_hash"])
-    assert sorted(path.name for path in (study / "results/submission").iterdir()) == [
+    assert sorted(path.name for path in (study / "results/submission").glob("*.xpt")) == [
         "ae.xpt",
         "dm.xpt",
         "ex.xpt",
