@@ -13,6 +13,10 @@ from typing import Any
 from trialflow.errors import AwaitingReview, TrialflowError
 from trialflow.records import runs
 from trialflow.records.audit import AuditTrail, Entry
+from trialflow.records.signatures import SELF_DECLARED
+from trialflow.records.studies import study_names
+from trialflow.records.tokens import environment_account
+from trialflow.records.verification import FINISHED
 from trialflow.report.overview import write_overview
 from trialflow.tasks.faults import without_data
 
@@ -22,6 +26,7 @@ class Run:
     pipeline: str
     results: Path
     state: runs.RunState
+    actor: str = field(default_factory=runs.current_user)
     executed: list[str] = field(default_factory=list)
     reused: list[str] = field(default_factory=list)
 
@@ -31,7 +36,7 @@ class Run:
 
     def audit(self, action: str, **details: object) -> Entry:
         trail = AuditTrail(self.results)
-        return trail.append(action, runs.current_user(), run=self.id, pipeline=self.pipeline, **details)
+        return trail.append(action, self.actor, run=self.id, pipeline=self.pipeline, **details)
 
     def save(self, status: runs.Status) -> None:
         self.state.status = status
@@ -65,7 +70,6 @@ class Run:
     ) -> None:
         """Seal the outputs' hashes in the audit trail and the manifest. `inputs` comes from `hash_files`."""
         hashes = runs.hash_files(self.results, outputs)
-        entry = self.audit("run.finished", draft=draft, inputs=inputs, outputs=hashes, **details)
         manifest = runs.Manifest(
             run=self.id,
             draft=draft,
@@ -74,9 +78,13 @@ class Run:
             versions=runs.software_versions() | dict(versions),
             details=dict(details),
             outputs=hashes,
-            audit_entry=entry.number,
-            audit_hash=entry.hash,
+            audit_entry=0,
+            audit_hash="",
         )
+        entry = self.audit(
+            FINISHED, draft=draft, inputs=inputs, outputs=hashes, manifest=manifest.content_hash, **details
+        )
+        manifest = manifest.model_copy(update={"audit_entry": entry.number, "audit_hash": entry.hash})
         runs.save_manifest(self.results, self.pipeline, manifest)
         self.save("finished")
 
@@ -103,8 +111,11 @@ def recorded_run(
         options={name: given or earlier.get(name, False) for name, given in options.items()},
         pause=last.pause if last else None,
     )
-    run = Run(pipeline, results, state)
-    run.audit("run.resumed" if resumed else "run.started", **details, **state.options)
+    if account := environment_account(results):
+        account.require("run", *study_names(results))
+    run = Run(pipeline, results, state, account.name if account else runs.current_user())
+    identity = "token" if account else SELF_DECLARED
+    run.audit("run.resumed" if resumed else "run.started", identity=identity, **details, **state.options)
     run.save("running")
     (results / "error.log").unlink(missing_ok=True)
     failure = None

@@ -39,6 +39,16 @@ def server(tmp_path_factory):
         EventsWorker.drain_all()
 
 
+@pytest.fixture(scope="session", autouse=True)
+def user_keys(tmp_path_factory):
+    """Keeps the tests away from the keys, accounts and database of whoever runs them."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("TRIALFLOW_KEYS", str(tmp_path_factory.mktemp("keys")))
+        for name in ("TRIALFLOW_RECORDS_URL", "TRIALFLOW_TOKEN"):
+            patch.delenv(name, raising=False)
+        yield
+
+
 @pytest.fixture(autouse=True)
 def user_standards(tmp_path_factory, monkeypatch):
     """Keeps the tests away from the standards of whoever runs them."""

@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from trialflow.errors import InputError
 from trialflow.interfaces.cli.terminal import print_table, say
 
 if TYPE_CHECKING:
@@ -59,9 +58,6 @@ def acknowledge(
 
 def _open_store(folder: Path) -> "AlertStore":
     from trialflow.records.alerts import AlertStore
-    from trialflow.records.audit import STORE_NAME
+    from trialflow.records.studies import find_results
 
-    for results in (folder, folder / "results"):
-        if (results / STORE_NAME).is_file():
-            return AlertStore(results)
-    raise InputError(f"holds no {STORE_NAME}.", "Give the results folder of a run.", file=folder)
+    return AlertStore(find_results(folder))

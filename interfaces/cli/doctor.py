@@ -115,7 +115,7 @@ def _results(folder: Path, out: Path | None) -> str:
     if not os.access(existing, os.W_OK) or shutil.disk_usage(existing).free < _LEAST_FREE_BYTES:
         raise CheckFailed("is read-only or has under 500 MB free.", "Choose another folder with --out.", file=existing)
     trail, manifest = AuditTrail(results), load_manifest(results, "sdtm")
-    damage = trail.verify((manifest.audit_entry, manifest.audit_hash) if manifest else None)
+    damage = trail.verify(*([(manifest.audit_entry, manifest.audit_hash)] if manifest else []))
     changed = changed_outputs(results, manifest) if manifest else []
     if damage or changed:
         raise CheckFailed(" ".join([*damage, *(f"{name} no longer matches its manifest." for name in changed)]))

@@ -41,6 +41,10 @@ class InputError(TrialflowError):
     exit_code = 2
 
 
+class AccessDenied(TrialflowError):
+    """A login failed, or the account's roles do not allow it."""
+
+
 class AwaitingReview(TrialflowError):
     """The spec needs a sign-off, and there is no Prefect server to wait on."""
 

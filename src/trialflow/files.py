@@ -5,7 +5,7 @@ import json
 import os
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 
@@ -19,6 +19,21 @@ def replacing(path: Path) -> Iterator[Path]:
         with scratch.open("rb+") as written:
             os.fsync(written.fileno())
         scratch.replace(path)
+    finally:
+        scratch.unlink(missing_ok=True)
+
+
+def create_once(path: Path, content: bytes, private: bool = False) -> None:
+    """Of several processes that do this at once, the first wins, and none sees the file half written."""
+    scratch = path.with_name(f".{uuid.uuid4().hex}.partial")
+    try:
+        scratch.touch(mode=0o600 if private else 0o666)
+        with scratch.open("wb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        with suppress(FileExistsError):
+            path.hardlink_to(scratch)
     finally:
         scratch.unlink(missing_ok=True)
 

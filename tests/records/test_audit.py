@@ -12,7 +12,7 @@ import pytest
 
 from trialflow.errors import CheckFailed, InputError
 from trialflow.files import hash_content
-from trialflow.records import audit
+from trialflow.records import database
 from trialflow.records.audit import AuditTrail
 
 APPENDER = """
@@ -146,9 +146,9 @@ def test_only_an_anchor_shows_that_an_older_copy_was_put_back(trail, tmp_path):
 
 
 def test_a_newer_format_is_refused(trail):
-    execute(trail, "UPDATE audit_head SET format_version = 2")
+    execute(trail, "UPDATE audit_head SET format_version = 99")
     for call in (trail.entries, trail.verify, lambda: trail.append("run", "reviewer")):
-        with pytest.raises(InputError, match=r"format version 2.*\nUpgrade trialflow"):
+        with pytest.raises(InputError, match=r"format version 99.*\nUpgrade trialflow"):
             call()
 
 
@@ -182,7 +182,7 @@ def test_a_file_in_place_of_the_results_folder_is_explained(tmp_path):
 
 
 def test_a_lock_that_is_never_released_is_explained(trail, monkeypatch):
-    monkeypatch.setattr(audit, "LOCK_WAIT_SECONDS", 0)
+    monkeypatch.setattr(database, "LOCK_WAIT_SECONDS", 0)
     with closing(sqlite3.connect(trail.path)) as other:
         other.execute("BEGIN IMMEDIATE")
         with pytest.raises(InputError, match="locked"):

@@ -85,10 +85,8 @@ class AlertStore:
 
     def alerts(self, pipeline: str | None = None, *, resolved: bool = False) -> list[StoredAlert]:
         """Open and acknowledged alerts, the most severe first. With `resolved`, those too."""
-        if not self._trail.path.exists():
-            return []
-        with self._transaction(writing=False) as connection:
-            stored = self._read(connection, pipeline).values()
+        with self._trail.database.reading(since=1) as connection:
+            stored = list(self._read(connection, pipeline).values()) if connection else []
         return _in_order(alert for alert in stored if resolved or alert.status != "resolved")
 
     def sync(
@@ -103,7 +101,7 @@ class AlertStore:
         if any(alert.pipeline != pipeline for alert in current.values()):
             raise ValueError(f"only alerts of {pipeline} can be synced as such")
         changes, now = Changes(), _now()
-        with self._transaction(writing=True) as connection:
+        with self._writing() as connection:
             live = {id: each for id, each in self._read(connection, pipeline).items() if each.status != "resolved"}
             for alert in _in_order(current.values()):
                 _place(changes, alert, live.pop(alert.id, None), run, now)
@@ -130,7 +128,7 @@ class AlertStore:
             "reason": reason,
         }
         unchanged = (_ALERTS.c.id == alert.id, _ALERTS.c.status == "open", _ALERTS.c.severity == alert.severity)
-        with self._transaction(writing=True) as connection:
+        with self._writing() as connection:
             if not connection.execute(_ALERTS.update().where(*unchanged).values(seen)).rowcount:
                 raise InputError(f"alert {alert.id} changed meanwhile.", "Look at it again, then acknowledge it.")
         return replace(alert, **seen)
@@ -146,10 +144,9 @@ class AlertStore:
         return alert
 
     @contextmanager
-    def _transaction(self, *, writing: bool) -> Iterator[sa.Connection]:
-        with self._trail._transaction(writing=writing) as connection:
-            if writing:
-                _ALERTS.create(connection, checkfirst=True)
+    def _writing(self) -> Iterator[sa.Connection]:
+        with self._trail.database.writing() as connection:
+            _ALERTS.create(connection, checkfirst=True)
             yield connection
 
     def _read(self, connection: sa.Connection, pipeline: str | None) -> dict[str, StoredAlert]:

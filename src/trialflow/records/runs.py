@@ -18,9 +18,10 @@ from pydantic import Field
 import trialflow
 from trialflow.documents import Strict, load_document
 from trialflow.errors import InputError
-from trialflow.files import hash_file, write_json
+from trialflow.files import hash_content, hash_file, write_json
 
 Status = Literal["running", "waiting", "stopped", "failed", "finished"]
+_HANDED_ON = ("sdtm", "submission", "adam", "export")
 _LIBRARIES = ("prefect", "pandas", "pyarrow", "duckdb", "great-expectations", "pandera")
 
 
@@ -62,6 +63,11 @@ class Manifest(Strict):
     outputs: dict[str, str]
     audit_entry: int
     audit_hash: str
+
+    @property
+    def content_hash(self) -> str:
+        """The run's last audit entry holds this, so it leaves out what points at that entry."""
+        return hash_content(self.model_dump(exclude={"audit_entry", "audit_hash"}))
 
 
 def new_run_id() -> str:
@@ -148,6 +154,13 @@ def replace_folder(results: Path, name: str, files: list[Path], previous_run: st
         folder.rename(kept.with_name(f"{name}-{uuid.uuid4().hex[:6]}") if kept.exists() else kept)
     if files:
         scratch.rename(folder)
+
+
+def added_files(results: Path, manifest: Manifest) -> list[str]:
+    """Files that someone put among the datasets that are handed on."""
+    folders = {name.partition("/")[0] for name in manifest.outputs} & set(_HANDED_ON)
+    present = (path.relative_to(results).as_posix() for name in folders for path in (results / name).glob("[!.~]*"))
+    return sorted(set(present) - set(manifest.outputs))
 
 
 def changed_outputs(results: Path, manifest: Manifest) -> list[str]:
