@@ -17,7 +17,9 @@ from prefect.states import Cancelled
 from pydantic import Field, create_model
 
 from trialflow.errors import AwaitingReview, InputError, TrialflowError
+from trialflow.records.accounts import Accounts
 from trialflow.records.runs import Pause
+from trialflow.records.signing_codes import by_code
 from trialflow.sdtm.signoff import Verdict, record_verdict, verdicts
 from trialflow.sdtm.spec import Spec
 from trialflow.sdtm.spec_files import load_offer
@@ -51,7 +53,7 @@ def await_verdict(run: SdtmRun) -> None:
     )
     settings = study.settings.review
     try:
-        form = _form(spec, _description(run, refusal))
+        form = _form(spec, _description(run, refusal), Accounts(study.results).exist())
         timeout = max(1, round(settings.wait_days * _SECONDS_A_DAY))
         answer = pause_flow_run(wait_for_input=form, timeout=timeout, poll_interval=settings.poll_seconds)
     except FlowPauseTimeout:
@@ -112,6 +114,7 @@ def _record(study: Study, pause: Pause, answer: dict[str, Any]) -> str:
     if len(verdicts(study.results)) > pause.verdicts:
         return ""
     try:
+        signer = by_code(study.results, answer["reviewer"], answer.get("signing_code") or "", pause.spec_hash)
         spec, _ = load_offer(study.results)
         edited = _edited_file(study, answer.get("edited_spec") or "")
         answers = {name: answer[key] for key, name in _field_names(spec).items() if key in answer}
@@ -123,7 +126,7 @@ def _record(study: Study, pause: Pause, answer: dict[str, Any]) -> str:
         fresh = Study(study.folder, study.results)
         record_verdict(
             fresh,
-            Verdict(action, answer["reviewer"], answer["reason"], pause.spec_hash, "Prefect form", answers, edited),
+            Verdict(action, signer.name, answer["reason"], pause.spec_hash, "Prefect form", answers, edited, signer),
         )
     except TrialflowError as error:
         log.warning("the answer was not accepted: %s", error)
@@ -147,15 +150,19 @@ def _field_names(spec: Spec) -> dict[str, str]:
     names: dict[str, str] = {}
     for decision in spec.decisions:
         key = re.sub(r"\W", "_", decision.id, flags=re.ASCII).lstrip("_")
-        taken = key in (*names, "verdict", "reviewer", "reason", "edited_spec") or not key or hasattr(RunInput, key)
+        taken = (
+            key in (*names, "verdict", "reviewer", "reason", "edited_spec", "signing_code")
+            or not key
+            or hasattr(RunInput, key)
+        )
         names[f"decision_{len(names)}" if taken else key] = decision.id
     return names
 
 
-def _form(spec: Spec, description: str) -> type[RunInput]:
+def _form(spec: Spec, description: str, signed: bool) -> type[RunInput]:
     fields: dict[str, Any] = {
         "verdict": (Literal["approve", "approve with changes", "reject"], Field(title="Verdict")),
-        "reviewer": (str, Field(title="Your name", min_length=1, max_length=200)),
+        "reviewer": (str, Field(title="Your user name" if signed else "Your name", min_length=1, max_length=200)),
         "reason": (
             str,
             Field(
@@ -166,6 +173,9 @@ def _form(spec: Spec, description: str) -> type[RunInput]:
             ),
         ),
     }
+    if signed:
+        advice = "From: trialflow sign STUDY --code spec. Never type your password here: Prefect stores this form."
+        fields["signing_code"] = (str, Field(default="", title="Signing code", description=advice, max_length=40))
     for key, decision in zip(_field_names(spec), spec.decisions, strict=True):
         choices = Literal.__getitem__(tuple(option.id for option in decision.options))
         fields[key] = (choices, Field(default=decision.chosen, title=decision.id, description=decision.question))

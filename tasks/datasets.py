@@ -7,7 +7,6 @@ from trialflow.errors import CheckFailed
 from trialflow.expectations.schemas import PROBLEMS, guard
 from trialflow.files import write_json
 from trialflow.records.audit import AuditTrail
-from trialflow.records.runs import current_user
 from trialflow.sdtm import programs
 from trialflow.sdtm.accounts import Tally, tally, unmapped_rows, value_problems, write_listing
 from trialflow.sdtm.compare import Comparison, compare_files
@@ -26,7 +25,7 @@ def write_programs(progress: Progress) -> None:
     for file, digest in progress.edited_programs.items():
         log.warning("programs/%s has been edited, and runs as it is. Delete it to have it written again.", file)
         AuditTrail(progress.results).append(
-            "program.edited", current_user(), run=progress.run, program=file, sha256=digest
+            "program.edited", progress.actor, run=progress.run, program=file, sha256=digest
         )
 
 

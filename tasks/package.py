@@ -4,6 +4,7 @@ from dataclasses import asdict
 from functools import partial
 from pathlib import Path
 
+from trialflow.records.signatures import signed_by
 from trialflow.report.submission import COMPLETION_PAGE, DEFINE_PAGE, write_completion_report, write_define_page
 from trialflow.sdtm.outputs import Output, outputs
 from trialflow.sdtm.progress import Progress
@@ -48,7 +49,7 @@ def _assurance(progress: Progress, spec: Spec, conformance: ConformanceSummary) 
     approval = None if progress.draft else progress.approval
     return Assurance(
         spec_hash=spec.hash,
-        sign_off=SignOff(approval.actor, approval.time, approval.details["reason"]) if approval else None,
+        sign_off=SignOff(signed_by(approval), approval.time, approval.details["reason"]) if approval else None,
         compared=[comparison.dataset for comparison in progress.comparisons],
         differing=[comparison.dataset for comparison in progress.comparisons if comparison.differences],
         edited_programs=sorted(progress.edited_programs),

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from trialflow.errors import CheckFailed
 from trialflow.expectations.gates import study_suites
 from trialflow.records import runs
+from trialflow.records.studies import register
 from trialflow.report.sdtm import headline, write_report
 from trialflow.sdtm.drafting import Amendments, amendments_path, load_amendments, save_amendments
 from trialflow.sdtm.progress import Progress
@@ -48,8 +49,11 @@ def sdtm_run(
     study: Study, options: dict[str, bool], stage: Stage | None, resume: bool, rebuild: bool
 ) -> Iterator[SdtmRun]:
     require_raw(study)
+    register(study.member)
     with pipeline_run(PIPELINE, study.results, options, resume, stage=stage) as record:
-        progress = Progress(study, record.id, record.state.options["draft"], record.state.options["force"])
+        progress = Progress(
+            study, record.id, record.state.options["draft"], record.state.options["force"], record.actor
+        )
         run = SdtmRun(progress, record, stage)
         try:
             if rebuild:

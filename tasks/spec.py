@@ -5,7 +5,7 @@ from pathlib import Path
 
 from trialflow.errors import CheckFailed
 from trialflow.records.audit import AuditTrail
-from trialflow.records.runs import current_user
+from trialflow.records.signatures import note_author
 from trialflow.sdtm import review
 from trialflow.sdtm.drafting import amendments_path, basis, current_spec, study_answers
 from trialflow.sdtm.progress import Progress
@@ -27,6 +27,8 @@ def draft_spec(progress: Progress) -> None:
     progress.spec = Spec.model_validate(submit(progress, "draft spec", "", work, reads, settings).result())
     progress.findings = []
     progress.verdicts = verdicts(progress.results)
+    if not any(entry.details["spec_hash"] == progress.spec.hash for entry in progress.verdicts):
+        note_author(progress.results, "spec", progress.spec.hash, progress.actor)
 
 
 def review_spec(progress: Progress) -> None:
@@ -56,7 +58,7 @@ def review_spec(progress: Progress) -> None:
         raise CheckFailed("\n".join(["the spec fails its review.", *sentences[:_LISTED], *more]), remedy)
     if blocking:
         AuditTrail(progress.results).append(
-            "spec.review_forced", current_user(), run=progress.run, spec_hash=spec.hash, findings=sentences
+            "spec.review_forced", progress.actor, run=progress.run, spec_hash=spec.hash, findings=sentences
         )
     progress.approval = None if progress.draft else approval(progress.results, spec)
     set_state(progress, "approved" if progress.approval else "draft" if progress.draft else "reviewed")

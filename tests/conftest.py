@@ -6,6 +6,7 @@ from hypothesis import settings
 
 import trialflow  # noqa: F401  (switches telemetry off before any test imports Prefect)
 from tests.pipeline import SMALL_STUDY, write_files
+from tests.postgres import postgresql_server
 from tests.processes import prefect_server
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
@@ -39,6 +40,13 @@ def server(tmp_path_factory):
         EventsWorker.drain_all()
 
 
+@pytest.fixture(scope="session")
+def postgresql():
+    """The URL of one real PostgreSQL server for the whole suite."""
+    with postgresql_server() as url:
+        yield url
+
+
 @pytest.fixture(scope="session", autouse=True)
 def user_keys(tmp_path_factory):
     """Keeps the tests away from the keys, accounts and database of whoever runs them."""
@@ -61,3 +69,15 @@ def user_standards(tmp_path_factory, monkeypatch):
 def study(tmp_path):
     """A small study with three domains and four decisions."""
     return write_files(tmp_path / "study", SMALL_STUDY)
+
+
+@pytest.fixture
+def cheap_passwords(monkeypatch):
+    """Real Argon2 at its lowest cost. A stored hash or key names its cost, so other processes can use it."""
+    import argon2
+
+    from trialflow.records import passwords
+
+    monkeypatch.setattr(passwords, "_HASHER", argon2.PasswordHasher(1, 32, 1))
+    monkeypatch.setattr(passwords, "_PASSES", 1)
+    monkeypatch.setattr(passwords, "_KIBIBYTES", 32)

@@ -6,13 +6,14 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from trialflow.interfaces.cli.arguments import Results
+from trialflow.interfaces.cli.login import identify
 from trialflow.interfaces.cli.terminal import print_table, say
 
 if TYPE_CHECKING:
     from trialflow.records.alerts import AlertStore
 
 app = typer.Typer(help="List and acknowledge the alerts of a results folder.", no_args_is_help=True)
-Results = Annotated[Path, typer.Argument(metavar="RESULTS", help="A results folder, or the folder that holds it.")]
 
 
 @app.command("list")
@@ -45,14 +46,17 @@ def acknowledge(
     results: Results,
     ids: Annotated[list[str], typer.Argument(metavar="ID...", help="Ids from `trialflow alerts list`.")],
     reason: Annotated[str, typer.Option(help="What was checked or decided. It goes into the audit trail.")],
-    by: Annotated[str | None, typer.Option(help="Your name. By default, the user who is logged in.")] = None,
+    by: Annotated[str | None, typer.Option(help="Your account or name. By default, your login name.")] = None,
 ) -> None:
     """Record that you have seen these alerts. Scores take it into account from the next run."""
-    from trialflow.records.runs import current_user
+    from trialflow.records.studies import names_of
 
-    store = _open_store(results)
+    store, names = _open_store(results), {}
     for alert_id in dict.fromkeys(ids):
-        alert = store.acknowledge(alert_id, by or current_user(), reason)
+        study = store.find_open(alert_id).study
+        if study not in names:
+            names[study] = identify(store.results, by or "", "annotate", *names_of(store.results, study))
+        alert = store.acknowledge(alert_id, names[study], reason)
         say(f"Acknowledged {alert.id}: {alert.message}")
 
 

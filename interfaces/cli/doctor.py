@@ -94,11 +94,11 @@ def _prefect() -> str:
 def _study(folder: Path, out: Path | None) -> str:
     from trialflow.sdtm.drafting import study_answers
     from trialflow.sdtm.spec import load_supplied_spec
-    from trialflow.sdtm.study import open_study, require_raw
+    from trialflow.sdtm.study import open_study
     from trialflow.tables.read import read_tables
 
     study = open_study(folder, out)
-    tables = sum(len(read_tables(file, study.settings.for_file(file.name))) for file in require_raw(study))
+    tables = sum(len(read_tables(file, study.settings.for_file(file.name))) for file in study.raw_files)
     found = [f"{tables} raw table(s)", f"{len(study.crf)} annotated field(s)", f"{len(study_answers(study))} answer(s)"]
     if study.supplied_spec.exists():
         found.append(f"a spec for {len(load_supplied_spec(study.supplied_spec).submitted)} dataset(s)")
@@ -106,17 +106,13 @@ def _study(folder: Path, out: Path | None) -> str:
 
 
 def _results(folder: Path, out: Path | None) -> str:
-    from trialflow.records.audit import AuditTrail
-    from trialflow.records.runs import changed_outputs, load_manifest
+    from trialflow.records.verification import verify_results
     from trialflow.sdtm.study import open_study
 
     results = open_study(folder, out).results
     existing = next(path for path in (results, *results.parents) if path.exists())
     if not os.access(existing, os.W_OK) or shutil.disk_usage(existing).free < _LEAST_FREE_BYTES:
         raise CheckFailed("is read-only or has under 500 MB free.", "Choose another folder with --out.", file=existing)
-    trail, manifest = AuditTrail(results), load_manifest(results, "sdtm")
-    damage = trail.verify(*([(manifest.audit_entry, manifest.audit_hash)] if manifest else []))
-    changed = changed_outputs(results, manifest) if manifest else []
-    if damage or changed:
-        raise CheckFailed(" ".join([*damage, *(f"{name} no longer matches its manifest." for name in changed)]))
-    return f"{results} can be written, and its audit trail of {len(trail.entries())} entries is intact"
+    if (found := verify_results(results)).problems:
+        raise CheckFailed(" ".join(found.problems))
+    return f"{results} can be written, and its audit trail of {found.entries} entries is intact"

@@ -9,7 +9,21 @@ import typer
 
 import trialflow
 from trialflow.errors import TrialflowError
-from trialflow.interfaces.cli import adam, alerts, doctor, profile, review, sdtm, spec, standards, study, validate
+from trialflow.interfaces.cli import (
+    adam,
+    alerts,
+    audit,
+    doctor,
+    profile,
+    review,
+    sdtm,
+    sign,
+    spec,
+    standards,
+    study,
+    users,
+    validate,
+)
 
 app = typer.Typer(
     help="Raw clinical trial exports to double-programmed SDTM.\n\n"
@@ -27,12 +41,15 @@ for command in (
     review.review,
     validate.validate,
     validate.waive,
+    sign.sign,
     adam.adam,
     standards.lookup,
     doctor.doctor,
 ):
     app.command()(command)
 app.add_typer(alerts.app, name="alerts")
+app.add_typer(audit.app, name="audit")
+app.add_typer(users.app, name="users")
 app.add_typer(spec.app, name="spec")
 app.add_typer(standards.app, name="standards")
 

@@ -1,5 +1,6 @@
 """`trialflow review`."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -7,6 +8,7 @@ import typer
 
 from trialflow.errors import AwaitingReview, InputError
 from trialflow.interfaces.cli.arguments import Out, StudyFolder
+from trialflow.interfaces.cli.login import signer
 from trialflow.interfaces.cli.questions import ask_verdict, show_decision, show_spec
 from trialflow.interfaces.cli.sdtm import print_result, run_sdtm
 from trialflow.interfaces.cli.terminal import can_ask, say
@@ -17,7 +19,7 @@ def review(
     out: Out = None,
     approve: Annotated[bool, typer.Option("--approve", help="Sign the spec off, with any changes given.")] = False,
     reject: Annotated[bool, typer.Option("--reject", help="Send it back to the builder.")] = False,
-    name: Annotated[str, typer.Option(help="Who you are.")] = "",
+    name: Annotated[str, typer.Option(help="Your account or, where there are none, your name.")] = "",
     reason: Annotated[str, typer.Option(help="Why you approve, or your comments.")] = "",
     decide: Annotated[list[str] | None, typer.Option(metavar="DECISION=OPTION", help="Change a decision.")] = None,
     spec: Annotated[Path | None, typer.Option(help="Your edited spec, as xlsx or JSON.")] = None,
@@ -60,7 +62,7 @@ def review(
         raise InputError(
             "a run is at work in this results folder.", "Review once it waits or has ended.", file=opened.results
         )
-    decided = record_verdict(opened, verdict)
+    decided = record_verdict(opened, replace(verdict, signer=signer(opened.results, verdict.reviewer)))
     outcome = "Approved" if verdict.action == "approve" else "Rejected"
     say(f"{outcome} by {verdict.reviewer}. The spec is now {decided.hash}.")
     if alive and state and state.pause:

@@ -1,5 +1,6 @@
 """`trialflow sdtm`."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -7,6 +8,7 @@ import typer
 
 from trialflow.errors import AwaitingReview
 from trialflow.interfaces.cli.arguments import Out, StudyFolder
+from trialflow.interfaces.cli.login import signer
 from trialflow.interfaces.cli.questions import ask_verdict
 from trialflow.interfaces.cli.server import require_server
 from trialflow.interfaces.cli.terminal import can_ask, say
@@ -47,7 +49,7 @@ def run_sdtm(folder: Path, out: Path | None, **options: Any) -> "SdtmResult":
         except AwaitingReview:
             if not can_ask() or not (verdict := ask_verdict(study)):
                 raise
-            record_verdict(study, verdict)
+            record_verdict(study, replace(verdict, signer=signer(study.results, verdict.reviewer)))
             options |= {"resume": True, "rebuild": False}
 
 

@@ -7,6 +7,7 @@ import typer
 
 from trialflow.errors import CheckFailed, InputError
 from trialflow.interfaces.cli.arguments import Out
+from trialflow.interfaces.cli.login import signer
 from trialflow.interfaces.cli.terminal import say
 
 if TYPE_CHECKING:
@@ -24,7 +25,7 @@ def validate(folder: Datasets, out: Out = None) -> None:
 def waive(
     folder: Datasets,
     rule: Annotated[str, typer.Argument(help="The rule's id, as in the report.")] = "",
-    name: Annotated[str, typer.Option(help="Who you are.")] = "",
+    name: Annotated[str, typer.Option(help="Your account or, where there are none, your name.")] = "",
     reason: Annotated[str, typer.Option(help="Why the finding can stand.")] = "",
     dataset: Annotated[str, typer.Option(help="Only in this dataset.")] = "",
     variable: Annotated[str, typer.Option(help="Only on this variable.")] = "",
@@ -38,6 +39,7 @@ def waive(
 
     from trialflow.conformance import waivers
     from trialflow.records.runs import changed_outputs, exclusive, load_manifest
+    from trialflow.sdtm.signoff import spec_authors
 
     datasets = _locate(folder, out)
     results = datasets.study.results
@@ -46,14 +48,16 @@ def waive(
     manifest = load_manifest(results, "validation")
     if not manifest or changed_outputs(results, manifest):
         raise InputError("has no findings to waive.", "Run `trialflow validate` first.", file=results)
+    who = signer(results, name)
+    barred = () if datasets.study.settings.review.author_may_approve else spec_authors(results)
     with exclusive(results):
         if revoke is not None:
-            waivers.revoke(results, revoke, name, reason)
+            waivers.revoke(results, revoke, who, reason)
             say(f"Waiver {revoke} is withdrawn.")
         else:
             scope = waivers.Scope(rule.upper(), dataset.upper() or None, variable.upper() or None, subject or None)
             findings = pd.read_parquet(results / "validation" / "findings.parquet")
-            say(f"Waiver {waivers.grant(results, findings, scope, name, reason, later).number} is recorded.")
+            say(f"Waiver {waivers.grant(results, findings, scope, who, reason, later, barred).number} is recorded.")
     _validate(datasets)
 
 

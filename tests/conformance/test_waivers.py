@@ -11,6 +11,7 @@ from trialflow.conformance.summary import Summary
 from trialflow.conformance.waivers import Scope
 from trialflow.errors import CheckFailed, InputError
 from trialflow.records.audit import AuditTrail
+from trialflow.records.signatures import Signer
 from trialflow.report.conformance import write_findings
 from trialflow.settings import StandingWaiver
 
@@ -33,7 +34,7 @@ def waived(summary):
 
 def waive(folder, found, later=False, **narrowed):
     scope = Scope(on_sex(found)["rule"].iloc[0], **narrowed)
-    return waivers.grant(folder, found.findings, scope, "Ann Example", "Queried twice", later)
+    return waivers.grant(folder, found.findings, scope, Signer("Ann Example"), "Queried twice", later)
 
 
 def test_a_waiver_covers_what_it_was_given_for_and_nothing_new(tmp_path):
@@ -51,14 +52,14 @@ def test_a_waiver_can_cover_later_findings_and_be_narrowed(tmp_path):
 
 def test_a_revoked_waiver_covers_nothing_and_both_are_audited(tmp_path):
     waiver = waive(tmp_path, summary(tmp_path, A="X"))
-    waivers.revoke(tmp_path, waiver.number, "Bob Example", "The site answered")
+    waivers.revoke(tmp_path, waiver.number, Signer("Bob Example"), "The site answered")
     assert waived(summary(tmp_path, A="X")) == []
     assert [(entry.action, entry.actor, entry.details["reason"]) for entry in AuditTrail(tmp_path).entries()] == [
         ("finding.waived", "Ann Example", "Queried twice"),
         ("waiver.revoked", "Bob Example", "The site answered"),
     ]
     with pytest.raises(InputError, match="no waiver 1 is in force"):
-        waivers.revoke(tmp_path, waiver.number, "Bob Example", "Again")
+        waivers.revoke(tmp_path, waiver.number, Signer("Bob Example"), "Again")
 
 
 def test_a_waiver_in_study_yaml_is_audited_once_when_it_comes_and_once_when_it_goes(tmp_path):
@@ -78,7 +79,7 @@ def test_a_waiver_needs_a_reason_a_rule_and_a_finding(tmp_path):
         (Scope(rule, dataset="AE"), "Why", "no finding"),
     ]:
         with pytest.raises(InputError, match=said):
-            waivers.grant(tmp_path, found.findings, scope, "Ann Example", reason)
+            waivers.grant(tmp_path, found.findings, scope, Signer("Ann Example"), reason)
     assert AuditTrail(tmp_path).entries() == []
 
 

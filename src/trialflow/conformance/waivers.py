@@ -1,17 +1,21 @@
 """Findings that a person has accepted. The audit trail, not a file that can be edited, says which."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from trialflow.conformance.rules import RULES
 from trialflow.documents import suggest
-from trialflow.errors import CheckFailed, InputError
+from trialflow.errors import InputError
 from trialflow.files import hash_content
+from trialflow.records.accounts import Accounts
 from trialflow.records.audit import AuditTrail, Entry
 from trialflow.records.runs import current_user
+from trialflow.records.signatures import SIGNATURE, Document, Signer, require_trusted, sign
 from trialflow.settings import SETTINGS_FILE, StandingWaiver
 
 GRANTED, REVOKED = "finding.waived", "waiver.revoked"
@@ -50,8 +54,17 @@ def main_rule(rule: str) -> str:
     return (RULES[rule].repeats or rule) if rule in RULES else rule
 
 
-def grant(results: Path, findings: pd.DataFrame, scope: Scope, name: str, reason: str, later: bool = False) -> Waiver:
-    _require_signature(name, reason)
+def grant(
+    results: Path,
+    findings: pd.DataFrame,
+    scope: Scope,
+    signer: Signer,
+    reason: str,
+    later: bool = False,
+    barred: Collection[str] = (),
+) -> Waiver:
+    """`barred` are the authors of the work, if they may not approve it."""
+    _require_signature(signer.name, reason)
     _require_rule(scope.rule)
     covered = findings[_within(findings, scope)]
     if covered.empty:
@@ -60,7 +73,7 @@ def grant(results: Path, findings: pd.DataFrame, scope: Scope, name: str, reason
     if len(distinct) > MAX_NAMED and not later:
         cause = f"{len(distinct):,} findings fit, and a waiver can name {MAX_NAMED:,}."
         raise InputError(cause, "Narrow it, or give --later to waive the rule there whatever it finds.")
-    return _record(results, scope, name, reason, None if later else sorted(_fingerprints(distinct)))
+    return _record(results, scope, signer, reason, None if later else sorted(_fingerprints(distinct)), barred)
 
 
 def current_waivers(results: Path, listed: list[StandingWaiver]) -> list[Waiver]:
@@ -74,41 +87,46 @@ def current_waivers(results: Path, listed: list[StandingWaiver]) -> list[Waiver]
     for dropped in (number for waiver, number in recorded.items() if waiver not in wanted):
         AuditTrail(results).append(REVOKED, current_user(), reason=f"No longer in {SETTINGS_FILE}.", waiver=dropped)
     for scope, name, reason in (waiver for waiver in dict.fromkeys(wanted) if waiver not in recorded):
-        _record(results, scope, name, reason, None, standing=True)
+        if Accounts(results).exist():
+            remedy = f"Remove it there, and sign it with `trialflow waive DIR {scope.rule} --later`."
+            raise InputError(
+                f"cannot waive {scope.rule}, because these results have accounts.", remedy, file=SETTINGS_FILE
+            )
+        _record(results, scope, Signer(name), reason, None, standing=True)
     return waivers_in_force(results)
 
 
 def _record(
-    results: Path, scope: Scope, name: str, reason: str, findings: list[str] | None, standing: bool = False
+    results: Path,
+    scope: Scope,
+    signer: Signer,
+    reason: str,
+    findings: list[str] | None,
+    barred: Collection[str] = (),
+    standing: bool = False,
 ) -> Waiver:
-    entry = AuditTrail(results).append(
-        GRANTED,
-        name.strip(),
-        reason=reason.strip(),
-        identity="self-declared",
-        scope=vars(scope) | {"rule": main_rule(scope.rule)},
-        findings=findings,
-        standing=standing,
-    )
-    return _waiver(entry)
+    where = vars(scope) | {"rule": main_rule(scope.rule), "usubjid": None}
+    content: dict[str, Any] = {"reason": reason.strip(), "scope": where, "findings": findings, "standing": standing}
+    private = {"usubjid": scope.usubjid} if scope.usubjid else None
+    document = Document("waiver", hash_content(content), barred)
+    return _waiver(sign(results, signer, GRANTED, document, "approval", private, **content))
 
 
-def revoke(results: Path, number: int, name: str, reason: str) -> None:
-    _require_signature(name, reason)
+def revoke(results: Path, number: int, signer: Signer, reason: str) -> None:
+    _require_signature(signer.name, reason)
     standing = {waiver.number: waiver.standing for waiver in waivers_in_force(results)}
     if standing.get(number):
         raise InputError(f"waiver {number} comes from {SETTINGS_FILE}.", "Remove it there.")
     if number not in standing:
         raise InputError(f"no waiver {number} is in force.", "The conformance report lists them.", file=results)
-    AuditTrail(results).append(REVOKED, name.strip(), reason=reason.strip(), identity="self-declared", waiver=number)
+    granted = next(entry for entry in AuditTrail(results).entries(GRANTED) if entry.number == number)
+    document = Document("waiver", granted.details[SIGNATURE]["hash"])
+    sign(results, signer, REVOKED, document, "withdrawal", reason=reason.strip(), waiver=number)
 
 
 def waivers_in_force(results: Path) -> list[Waiver]:
-    trail = AuditTrail(results)
-    entries = trail.entries(GRANTED, REVOKED)
-    if entries and (damage := trail.verify()):
-        remedy = "Restore records.sqlite from a backup."
-        raise CheckFailed(f"the waivers cannot be trusted. {damage[0]}", remedy, file=results)
+    entries = AuditTrail(results).entries(GRANTED, REVOKED)
+    require_trusted(results, [entry for entry in entries if entry.action == GRANTED], "the waivers")
     revoked = {entry.details["waiver"] for entry in entries if entry.action == REVOKED}
     return [_waiver(entry) for entry in entries if entry.action == GRANTED and entry.number not in revoked]
 
@@ -145,7 +163,7 @@ def _fingerprints(findings: pd.DataFrame) -> list[str]:
 def _waiver(entry: Entry) -> Waiver:
     details, named = entry.details, entry.details["findings"]
     findings = None if named is None else frozenset(named)
-    scope = Scope(**details["scope"])
+    scope = Scope(**details["scope"] | entry.private())
     return Waiver(entry.number, scope, details["reason"], entry.actor, entry.time, findings, details["standing"])
 
 

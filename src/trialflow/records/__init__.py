@@ -1,1 +1,1 @@
-"""The audit trail, manifests and run history."""
+"""The audit trail, accounts, signatures, alerts, manifests and run history."""

@@ -81,7 +81,7 @@ class AlertStore:
     """The alerts of one results folder. It holds no connection, so threads and processes can share it."""
 
     def __init__(self, results: Path) -> None:
-        self._trail = AuditTrail(results)
+        self.results, self._trail = results, AuditTrail(results)
 
     def alerts(self, pipeline: str | None = None, *, resolved: bool = False) -> list[StoredAlert]:
         """Open and acknowledged alerts, the most severe first. With `resolved`, those too."""
@@ -117,7 +117,7 @@ class AlertStore:
         """Record that a person has seen an open alert. The start of its id is enough, if no other shares it."""
         if not reason.strip() or not by.strip():
             raise InputError("an acknowledgement needs a name and a reason.", "Say what was checked or decided.")
-        alert = self._find_open(alert_id.strip().lower())
+        alert = self.find_open(alert_id)
         # The trail comes first, so that no acknowledgement can be in force without its entry.
         details = {"alert": alert.id, "pipeline": alert.pipeline, "kind": alert.kind, "severity": alert.severity}
         entry = self._trail.append("alert.acknowledged", by, reason=reason, **details)
@@ -133,7 +133,8 @@ class AlertStore:
                 raise InputError(f"alert {alert.id} changed meanwhile.", "Look at it again, then acknowledge it.")
         return replace(alert, **seen)
 
-    def _find_open(self, start: str) -> StoredAlert:
+    def find_open(self, start: str) -> StoredAlert:
+        start = start.strip().lower()
         matches = [alert for alert in self.alerts(resolved=True) if start and alert.id.startswith(start)]
         if len(matches) != 1:
             cause = f"{len(matches) or 'no'} alerts have an id that starts with '{start}'."

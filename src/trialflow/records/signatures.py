@@ -8,10 +8,11 @@ from typing import Any, Literal
 from cryptography.exceptions import InvalidSignature
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey, Ed25519PublicKey
 
-from trialflow.errors import AccessDenied, InputError
+from trialflow.errors import AccessDenied, CheckFailed, InputError
 from trialflow.files import hash_content
 from trialflow.records.accounts import ADDED, NEW_PASSWORD, Accounts
 from trialflow.records.audit import ENCRYPTED, AuditTrail, Entry, now
+from trialflow.records.database import RESTORE
 from trialflow.records.passwords import public_key
 from trialflow.records.roles import Account
 from trialflow.records.studies import study_names
@@ -62,7 +63,7 @@ def require_may_sign(results: Path, signer: Signer, document: Document, meaning:
         raise InputError("that needs your name.", "It is recorded in the audit trail.")
     if not signer.account:
         if Accounts(results).exist():
-            remedy = "Give your password or, in the Prefect form, a code from `trialflow sign --code`."
+            remedy = "Give your password or, in the Prefect form, a code from `trialflow sign STUDY --code`."
             raise AccessDenied("these results have accounts, so a name alone cannot sign.", remedy)
         return
     signer.account.require("sign", *study_names(results))
@@ -93,6 +94,23 @@ def sign(
         return writer.append(action, signer.name.strip(), private=private, **details)
 
 
+def signed_by(entry: Entry) -> str:
+    """The printed name, and how it is known."""
+    if entry.details.get("identity") != SIGNED:
+        return f"{entry.actor} (a self-declared name)"
+    return f"{entry.details[SIGNATURE]['full_name']} (signed electronically as {entry.actor})"
+
+
+def require_trusted(results: Path, entries: list[Entry], what: str) -> None:
+    """Before a pipeline acts on signed entries."""
+    if not entries:
+        return
+    verifier = Verifier(results)
+    faults = (f"Entry {entry.number}: {why}." for entry in entries if (why := verifier.fault(entry)))
+    if problem := next(iter(AuditTrail(results).verify()), None) or next(faults, None):
+        raise CheckFailed(f"{what} cannot be trusted. {problem}", RESTORE, file=results)
+
+
 class Verifier:
     """Checks signatures against the public keys that the trail recorded for each account."""
 
@@ -112,6 +130,8 @@ class Verifier:
             key.verify(bytes.fromhex(statement["value"]), content)
         except (InvalidSignature, KeyError, TypeError, ValueError):
             return "its signature does not match it"
+        if not self._keys:  # A study that was taken out of the portfolio which has its accounts.
+            return None
         if "code" in statement:
             return self._code_fault(entry, self._codes.get(statement["code"]))
         own = [each for each in self._keys if each.details["user"] == entry.actor and each.time <= entry.time]

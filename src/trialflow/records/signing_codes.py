@@ -47,7 +47,7 @@ def by_code(results: Path, name: str, code: str, shown_hash: str) -> Signer:
         writer.append("login.failed", account.name if account else "(unknown)", through="signing code")
     raise AccessDenied(
         "the signing code is missing, spent, expired, or for another user or draft.",
-        f"Get one with `trialflow sign --code`, and give it with your user name within {MINUTES} minutes.",
+        f"Get one with `trialflow sign STUDY --code`, and give it with your user name within {MINUTES} minutes.",
     )
 
 

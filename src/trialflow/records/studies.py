@@ -49,6 +49,13 @@ def save_members(results: Path, folder: Path, members: list[Member]) -> None:
     write_json(results / FILE_NAME, _Listing(folder=relative(folder), studies=listed).model_dump())
 
 
+def register(study: Member) -> None:
+    """Note in a study's own results where its inputs are."""
+    listed = load_members(study.results)
+    if study not in listed and all(each.results == study.results for each in listed):
+        save_members(study.results, study.folder, [study])
+
+
 def load_members(results: Path) -> list[Member]:
     listing = _load(results)
     return [
@@ -66,6 +73,12 @@ def source_folder(results: Path) -> Path | None:
 def study_names(results: Path) -> tuple[str, ...]:
     """The names of the one study whose results these are. A portfolio has none."""
     return next((each.names for each in load_members(results) if each.results == results.resolve()), ())
+
+
+def names_of(results: Path, study: str) -> tuple[str, ...]:
+    """Every name of the study that these results call `study`."""
+    known = next((each.names for each in load_members(results) if study in each.names), study_names(results))
+    return study, *known
 
 
 def portfolio_of(results: Path) -> Path | None:

@@ -9,6 +9,7 @@ from pathlib import Path
 import jinja2
 
 from trialflow.files import write_text
+from trialflow.records.signatures import signed_by
 
 
 @cache
@@ -22,6 +23,7 @@ def _environment() -> jinja2.Environment:
     )
     environment.filters["count"] = "{:,}".format
     environment.filters["script_hash"] = _script_hash
+    environment.filters["signed_by"] = signed_by
     return environment
 
 

@@ -20,6 +20,7 @@ class Progress:
     run: str
     draft: bool
     force: bool
+    actor: str = ""
     status: str = "running"
     message: str = ""
     infos: list[TableInfo] = field(default_factory=list)

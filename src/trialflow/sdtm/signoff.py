@@ -8,6 +8,16 @@ from trialflow.documents import suggest
 from trialflow.errors import CheckFailed, InputError
 from trialflow.files import hash_file, write_json
 from trialflow.records.audit import AuditTrail, Entry
+from trialflow.records.signatures import (
+    DRAFTED,
+    Document,
+    Meaning,
+    Signer,
+    authors,
+    require_may_sign,
+    require_trusted,
+    sign,
+)
 from trialflow.sdtm.changes import describe, differences, entries
 from trialflow.sdtm.drafting import (
     basis,
@@ -36,6 +46,8 @@ class Verdict:
     through: str
     answers: dict[str, str] = field(default_factory=dict)
     edited: Path | None = None
+    signer: Signer | None = None
+    """None where `reviewer` is a self-declared name."""
 
 
 def verdicts(results: Path) -> list[Entry]:
@@ -47,11 +59,24 @@ def approval(results: Path, spec: Spec) -> Entry | None:
     own = [entry for entry in verdicts(results) if entry.details["spec_hash"] == spec.hash]
     if not own or own[-1].action != APPROVED:
         return None
-    if damage := AuditTrail(results).verify():
-        raise CheckFailed(
-            f"the sign-off cannot be trusted. {damage[0]}", "Restore records.sqlite from a backup.", file=results
-        )
+    require_trusted(results, own[-1:], "the sign-off")
     return own[-1]
+
+
+def spec_authors(results: Path, shown_hash: str | None = None) -> set[str]:
+    """Who drafted that spec, and whoever edited it since the last approval. By default, for the latest spec."""
+    history = AuditTrail(results).entries(DRAFTED, APPROVED, REJECTED)
+    found: set[str] = set()
+    for entry in reversed([each for each in history if each.details.get("kind", "spec") == "spec"]):
+        if entry.action == DRAFTED:
+            shown_hash = shown_hash or entry.details["hash"]
+        elif entry.action == REJECTED:
+            found |= {entry.actor} if entry.details["edits"] else set()
+        else:
+            if shown_hash in (None, entry.details["spec_hash"]):
+                return found | set(entry.details.get("authors", ()))
+            break
+    return found | authors(results, "spec", shown_hash or "")
 
 
 def record_verdict(study: Study, verdict: Verdict) -> Spec:
@@ -78,6 +103,13 @@ def record_verdict(study: Study, verdict: Verdict) -> Spec:
         raise CheckFailed(f"the changed spec fails its review. {listing}", "Correct it. Nothing was recorded.")
     approved = verdict.action == "approve"
     spec, edits = spec.in_state("approved" if approved else "draft"), differences(shown, edited)
+    signer = verdict.signer or Signer(verdict.reviewer)
+    meaning: Meaning = "approval" if approved else "rejection"
+    written_by = sorted(spec_authors(study.results, shown.hash) | ({signer.name} if edits else set()))
+    document = Document(
+        "spec", spec.hash if approved else shown.hash, written_by, study.settings.review.author_may_approve
+    )
+    require_may_sign(study.results, signer, document, meaning)
     amendments, written, before = load_amendments(study), study_answers(study), entries(shown)
     amendments.answers |= changed
     amendments.overruled |= {name: written.get(name) for name in changed}
@@ -86,17 +118,23 @@ def record_verdict(study: Study, verdict: Verdict) -> Spec:
     amendments.approved, amendments.approved_basis = (spec, offer.basis) if approved else (None, None)
     # A kill between these two leaves a spec without a sign-off, which is safe, and never the reverse.
     save_amendments(study, amendments)
-    entry = AuditTrail(study.results).append(
+    values = {describe(key): {"old": before.get(key), "new": new} for key, new in edits.items()}
+    entry = sign(
+        study.results,
+        signer,
         APPROVED if approved else REJECTED,
-        verdict.reviewer.strip(),
+        document,
+        meaning,
+        # A mapping can quote the data, in a condition or a table of spellings.
+        private={"edits": values} if values else None,
         reason=verdict.reason.strip(),
-        identity="self-declared",
         through=verdict.through,
-        spec_hash=spec.hash if approved else shown.hash,
+        authors=written_by,
+        spec_hash=document.hash,
         shown_hash=shown.hash,
         decisions=spec.answers,
         changed_decisions={name: {"old": shown.answers[name], "new": answer} for name, answer in changed.items()},
-        edits={describe(key): {"old": before.get(key), "new": new} for key, new in edits.items()},
+        edits=list(values),
     )
     copy = {"action": entry.action, "reviewer": entry.actor, "time": entry.time, "audit_entry": entry.number}
     write_json(study.results / "spec" / "signoff.json", {"format": 1} | copy | entry.details)

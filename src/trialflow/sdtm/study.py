@@ -6,6 +6,7 @@ from functools import cached_property
 from pathlib import Path
 
 from trialflow.errors import InputError
+from trialflow.records.studies import Member
 from trialflow.sdtm.acrf import CrfField, read_acrf
 from trialflow.sdtm.verbs import Registry, load_registry
 from trialflow.settings import SETTINGS_FILE, Settings, load_settings
@@ -25,6 +26,10 @@ class Study:
     @cached_property
     def settings(self) -> Settings:
         return load_settings(self.folder)
+
+    @property
+    def member(self) -> Member:
+        return Member(self.settings.study_id or self.folder.name, self.folder, self.results)
 
     @cached_property
     def domains(self) -> dict[str, Domain]:

@@ -30,6 +30,7 @@ class GateSettings(Section):
 class ReviewSettings(Section):
     wait_days: float = Field(default=30, gt=0, le=365)
     poll_seconds: int = Field(default=5, ge=1)
+    author_may_approve: bool = False
 
 
 class StandingWaiver(Section):
