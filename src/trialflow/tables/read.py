@@ -1,5 +1,7 @@
 """The one reader of tabular input. The content decides the format, and the suffix only says what to expect."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,7 +12,7 @@ from trialflow.tables.limits import MAX_BYTES, require_at_most
 from trialflow.tables.parquet import read_parquet
 from trialflow.tables.sas import read_sas
 from trialflow.tables.table import ReadOptions, Table
-from trialflow.tables.workbook import read_workbook
+from trialflow.tables.workbook import Sheet, open_sheets, read_workbook
 
 _FORMATS = {
     ".csv": "delimited text",
@@ -51,19 +53,36 @@ def read_tables(
     Every column is text. With `typed`, the numeric columns of SAS, Parquet and Dataset-JSON files are float64.
     With `compact`, text may come as categoricals, so that millions of rows fit in memory.
     """
-    try:
+    with _naming(path):
         expected, found = _identify(path)
         tables = _read(path, found, options or ReadOptions(), typed, compact)
+    if found == expected:
+        return tables
+    note = f"The file is named {path.suffix}, but its content is {found} and was read as such."
+    return [replace(table, notes=(note, *table.notes)) for table in tables]
+
+
+@contextmanager
+def open_workbook(path: Path, sheet: str | None = None) -> Iterator[list[Sheet]]:
+    """The sheets of an Excel file, for a caller that knows their layout and finds the header itself."""
+    with _naming(path):
+        _, found = _identify(path)
+        if found not in ("xlsx", "xls"):
+            raise InputError(f"The content is {found}, not an Excel workbook.", "Open it and save it as .xlsx.")
+        with open_sheets(path, sheet, zipped=found == "xlsx") as sheets:
+            yield sheets
+
+
+@contextmanager
+def _naming(path: Path) -> Iterator[None]:
+    try:
+        yield
     except InputError as error:
         error.file = path
         raise
     except OSError as error:
         cause = f"The file cannot be opened: {error.strerror}."
         raise InputError(cause, "Check the path and its permissions.", file=path) from None
-    if found == expected:
-        return tables
-    note = f"The file is named {path.suffix}, but its content is {found} and was read as such."
-    return [replace(table, notes=(note, *table.notes)) for table in tables]
 
 
 def _identify(path: Path) -> tuple[str, str]:

@@ -1,8 +1,9 @@
 """Read Excel workbooks."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -19,32 +20,57 @@ from trialflow.tables.xls_marks import XlsMarks
 from trialflow.tables.xlsx_marks import XlsxMarks
 
 
-def read_workbook(path: Path, options: ReadOptions, *, zipped: bool) -> list[Table]:
+@dataclass(frozen=True)
+class Sheet:
+    """A worksheet that is read only when `load` is called. That gives its cells, and notes on them."""
+
+    name: str
+    hidden: bool
+    load: Callable[[], tuple[Grid, list[str]]]
+
+
+@contextmanager
+def open_sheets(path: Path, wanted: str | None, *, zipped: bool) -> Iterator[list[Sheet]]:
     with _as_input_error():
         source = XlsxMarks(path) if zipped else XlsMarks(path)
     with closing(source), path.open("rb") as file:
         with _as_input_error():
             # Given a path, calamine would trust the suffix.
             book = CalamineWorkbook.from_filelike(file)
+
+        def load(name: str) -> tuple[Grid, list[str]]:
+            with _in_sheet(name), _as_input_error():
+                marks = source.scan(name)
+                return _to_grid(book.get_sheet_by_name(name), marks)
+
         sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
-        names = _choose([sheet.name for sheet in sheets], options.sheet, path.name)
+        names = _choose([sheet.name for sheet in sheets], wanted, path.name)
         hidden = {sheet.name for sheet in sheets if sheet.visible != SheetVisibleEnum.Visible}
-        tables = []
-        for name in names:
-            try:
-                with _as_input_error():
-                    marks = source.scan(name)
-                    grid, notes = _to_grid(book.get_sheet_by_name(name), marks)
-                if len(grid.lines):
-                    notes += ["This sheet is hidden."] if name in hidden else []
-                    table = _to_table(grid, path.name, options.header_row, alone=len(names) == 1)
-                    tables.append(replace(table, sheet=name, notes=(*notes, *table.notes)))
-            except InputError as error:
-                error.sheet = name
-                raise
+        yield [Sheet(name, name in hidden, partial(load, name)) for name in names]
+
+
+def read_workbook(path: Path, options: ReadOptions, *, zipped: bool) -> list[Table]:
+    tables = []
+    with open_sheets(path, options.sheet, zipped=zipped) as sheets:
+        for sheet in sheets:
+            grid, notes = sheet.load()
+            if len(grid.lines):
+                notes += ["This sheet is hidden."] if sheet.hidden else []
+                with _in_sheet(sheet.name):
+                    table = _to_table(grid, path.name, options.header_row, alone=len(sheets) == 1)
+                tables.append(replace(table, sheet=sheet.name, notes=(*notes, *table.notes)))
     if not tables:
         raise InputError("No sheet has any cells.", "Export it again, with at least a header row.", sheet=options.sheet)
     return tables
+
+
+@contextmanager
+def _in_sheet(name: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        error.sheet = name
+        raise
 
 
 @contextmanager
@@ -74,7 +100,7 @@ def _choose(names: list[str], wanted: str | None, file: str) -> list[str]:
 def _to_grid(sheet: CalamineSheet, marks: SheetMarks) -> tuple[Grid, list[str]]:
     rows = sheet.to_python(skip_empty_area=False)
     notes = apply_marks(rows, marks)
-    cells = [list(column) for column in zip(*rows, strict=True)]
+    cells = list(zip(*rows, strict=True))
     height = len(rows)
     del rows
     merges = [
@@ -95,8 +121,15 @@ def _to_grid(sheet: CalamineSheet, marks: SheetMarks) -> tuple[Grid, list[str]]:
     return Grid(columns, lines, lines, merges), notes
 
 
-def _spell(cells: list[object]) -> pa.Array:
-    return trim(pa.array([cell if type(cell) is str else spell_cell(cell) for cell in cells], TEXT))
+def _spell(cells: Sequence[object]) -> pa.Array:
+    kinds = set(map(type, cells))
+    if kinds == {str}:
+        return trim(pa.array(cells, TEXT))
+    if bool in kinds:  # As keys, True and 1 are the same.
+        return trim(pa.array(map(spell_cell, cells), TEXT))
+    places = {cell: place for place, cell in enumerate(set(cells))}
+    spelled = trim(pa.array(map(spell_cell, places), TEXT))
+    return spelled.take(np.fromiter(map(places.__getitem__, cells), np.int64, len(cells)))
 
 
 def _to_table(grid: Grid, file: str, header_row: int | None, *, alone: bool) -> Table:

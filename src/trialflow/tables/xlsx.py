@@ -9,6 +9,7 @@ import zipfile
 from collections.abc import Iterator, Mapping
 from datetime import date
 from pathlib import Path
+from typing import NamedTuple
 from xml.sax.saxutils import escape, quoteattr
 
 import numpy as np
@@ -46,6 +47,14 @@ _STYLES = (
 )
 
 
+class _Column(NamedTuple):
+    """A cell is the end of its XML, after the reference."""
+
+    heading: str
+    cells: np.ndarray
+    width: int
+
+
 def write_workbook(path: Path, sheets: Mapping[str, pd.DataFrame]) -> Path:
     """Write atomically and without the index. The same content always gives the same bytes.
 
@@ -53,14 +62,38 @@ def write_workbook(path: Path, sheets: Mapping[str, pd.DataFrame]) -> Path:
     cell cannot hold ends in a note of its full length. A name is changed as little as Excel needs.
     """
     pages = _pages(sheets or {"Sheet1": pd.DataFrame()})
-    parts = _package(list(pages)) | {f"xl/worksheets/sheet{n}.xml": _sheet(p) for n, p in enumerate(pages.values(), 1)}
-    with replacing(path) as scratch, zipfile.ZipFile(scratch, "w", zipfile.ZIP_DEFLATED, compresslevel=3) as archive:
+    with replacing(path) as scratch:
+        _write(scratch, {name: _sheet(_columns(page)) for name, page in pages.items()})
+    return path
+
+
+def write_workbooks(folder: Path, sheets: Mapping[str, pd.DataFrame], by: str) -> None:
+    """A workbook for each path that column `by` gives, with its rows of every sheet. The folder must be a new one.
+
+    Cells are rendered once for all, which for thousands of small workbooks is many times quicker than `write_workbook`.
+    """
+    columns = {name: _columns(frame.drop(columns=by)) for name, frame in sheets.items()}
+    rows = {name: frame.groupby(by).indices for name, frame in sheets.items()}
+    for file in {file for found in rows.values() for file in found}:
+        pages: dict[str, Iterator[str]] = {}
+        for name in sheets:
+            own = np.asarray(rows[name].get(file, []), int)
+            for start in range(0, len(own) or 1, MAX_ROWS):
+                page = [column._replace(cells=column.cells[own[start : start + MAX_ROWS]]) for column in columns[name]]
+                pages[_sheet_name(name, {taken.casefold() for taken in pages})] = _sheet(page)
+        path = folder / str(file)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        _write(path, pages)
+
+
+def _write(path: Path, sheets: dict[str, Iterator[str]]) -> None:
+    parts = _package(list(sheets)) | {f"xl/worksheets/sheet{n}.xml": xml for n, xml in enumerate(sheets.values(), 1)}
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=3) as archive:
         for name, pieces in parts.items():
             # A member that is opened by name gets the zip format's earliest time, and not the clock's.
             with archive.open(name, "w") as member:
                 member.write(b'<?xml version="1.0" encoding="UTF-8" standalone="yes"?>\n')
                 member.writelines(piece.encode() for piece in pieces)
-    return path
 
 
 def _pages(sheets: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
@@ -113,24 +146,25 @@ def _package(names: list[str]) -> dict[str, Iterator[str]]:
     return {name: iter([text]) for name, text in texts.items()}
 
 
-def _sheet(frame: pd.DataFrame) -> Iterator[str]:
-    if not frame.shape[1]:
+def _sheet(columns: list[_Column]) -> Iterator[str]:
+    if not columns:
         yield f"<worksheet {_MAIN}><sheetData/></worksheet>"
         return
-    columns = [_column(frame.iloc[:, index], str(name)) for index, name in enumerate(frame.columns)]
-    letters = [_letters(index) for index in range(len(columns))]
-    extent = f"A1:{letters[-1]}{len(frame) + 1}"
-    yield f'<worksheet {_MAIN}><dimension ref="{extent}"/><sheetViews><sheetView workbookViewId="0">'
-    yield '<pane ySplit="1" topLeftCell="A2" activePane="bottomLeft" state="frozen"/></sheetView></sheetViews><cols>'
-    yield "".join(f'<col min="{n}" max="{n}" width="{w}" customWidth="1"/>' for n, (_, w) in enumerate(columns, 1))
-    heading = (f'<c r="{at}1"{_cell(str(name), _HEADER)}' for at, name in zip(letters, frame.columns, strict=True))
-    yield f'</cols><sheetData><row r="1">{"".join(heading)}</row>'
+    letters, height = [_letters(index) for index in range(len(columns))], len(columns[0].cells)
+    extent = f"A1:{letters[-1]}{height + 1}"
+    widths = (f'<col min="{n}" max="{n}" width="{c.width}" customWidth="1"/>' for n, c in enumerate(columns, 1))
+    heading = (f'<c r="{at}1"{column.heading}' for at, column in zip(letters, columns, strict=True))
+    yield (
+        f'<worksheet {_MAIN}><dimension ref="{extent}"/><sheetViews><sheetView workbookViewId="0">'
+        '<pane ySplit="1" topLeftCell="A2" activePane="bottomLeft" state="frozen"/></sheetView></sheetViews>'
+        f'<cols>{"".join(widths)}</cols><sheetData><row r="1">{"".join(heading)}</row>'
+    )
     step = _CHUNK_CELLS // len(columns)
-    for start in range(0, len(frame), step):
-        numbers = [str(number + 2) for number in range(start, min(start + step, len(frame)))]
+    for start in range(0, height, step):
+        numbers = [str(number + 2) for number in range(start, min(start + step, height))]
         cells = [
-            [cell and f'<c r="{at}{number}"{cell}' for number, cell in zip(numbers, column[start:][:step], strict=True)]
-            for at, (column, _) in zip(letters, columns, strict=True)
+            [cell and f'<c r="{at}{n}"{cell}' for n, cell in zip(numbers, column.cells[start:][:step], strict=True)]
+            for at, column in zip(letters, columns, strict=True)
         ]
         yield "".join(f'<row r="{number}">{"".join(row)}</row>' for number, *row in zip(numbers, *cells, strict=True))
     yield f'</sheetData><autoFilter ref="{extent}"/></worksheet>'
@@ -140,8 +174,12 @@ def _letters(index: int) -> str:
     return (_letters(index // 26 - 1) if index >= 26 else "") + chr(ord("A") + index % 26)
 
 
-def _column(column: pd.Series, heading: str) -> tuple[np.ndarray, int]:
-    """The end of each cell's XML, and the column's width. Each distinct value is rendered once."""
+def _columns(frame: pd.DataFrame) -> list[_Column]:
+    return [_column(frame.iloc[:, index], str(name)) for index, name in enumerate(frame.columns)]
+
+
+def _column(column: pd.Series, heading: str) -> _Column:
+    """Each distinct value is rendered once."""
     if column.dtype == object:  # It can hold lists, and both 1 and True, which factorize cannot tell apart.
         codes, values = np.where(column.isna(), -1, np.arange(len(column))), column.tolist()
     else:
@@ -151,7 +189,7 @@ def _column(column: pd.Series, heading: str) -> tuple[np.ndarray, int]:
     wrapped = longest > _MAX_WIDTH or any(isinstance(value, str) and "\n" in value for value in values)
     cells = np.array([*(_cell(value, _WRAPPED if wrapped else _PLAIN) for value in values), ""], dtype=object)
     # The heading shares its cell with the filter's button.
-    return cells[codes], min(max(longest, len(heading) + 2, 6), _MAX_WIDTH) + 2
+    return _Column(_cell(heading, _HEADER), cells[codes], min(max(longest, len(heading) + 2, 6), _MAX_WIDTH) + 2)
 
 
 def _cell(value: object, style: int) -> str:
