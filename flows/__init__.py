@@ -1,6 +1,7 @@
 """One Prefect flow per pipeline. Each is also a plain Python call."""
 
 from trialflow.flows.adam import AdamResult, build_adam
+from trialflow.flows.monitoring import MonitoringResult, monitor_study
 from trialflow.flows.sdtm import SdtmResult, build_sdtm
 
-__all__ = ["AdamResult", "SdtmResult", "build_adam", "build_sdtm"]
+__all__ = ["AdamResult", "MonitoringResult", "SdtmResult", "build_adam", "build_sdtm", "monitor_study"]

@@ -6,14 +6,24 @@ from trialflow.files import write_text
 from trialflow.sdtm.signoff import Verdict, approval, record_verdict
 from trialflow.sdtm.spec_files import load_offer
 from trialflow.sdtm.study import Study
-from trialflow.study_data.diabetes import ARMS, STUDYID, VISITS, write_study
+from trialflow.study_data.diabetes import ARMS, STUDYID, VISITS, write_operational_tables, write_study
 
 REVIEWER = "Demo Reviewer (fictitious)"
 _MARK = "# A fictitious study, written by trialflow demo. Its drug, sites and subjects do not exist."
-_SUBMISSION = """\
+_HEADINGS = """\
 submission:
   sponsor: Fictitious Pharma
   collected_by: {LB: Vendor}
+monitoring:
+  primary_endpoint: {measure: LB.HBA1C, visit: WEEK 26}
+  mixed_model: {measure: VS.SYSBP, response: mean, covariates: [age, sex]}
+  rates:
+    serious_events:
+      label: Subjects with a serious adverse event
+      numerator: {table: adverse_events, where: {serious: Y}, distinct: subject}
+      denominator: {table: subjects}
+      prior: [2, 18]
+      threshold: 0.1
 """
 _DECISIONS = """\
 # The demo reviewer's answers. results/spec/decisions.yaml lists every decision with its options.
@@ -28,11 +38,10 @@ def write_demo(folder: Path, subjects: int = 300, sites: int = 6, seed: int = 20
     visits = [f"    - {{name: {name}, number: {number}, day: {day}}}" for name, number, day in VISITS]
     arms = [f"    - {{code: {code}, name: {name}}}" for code, name in ARMS]
     heading = [_MARK, "format: 1", f"study_id: {STUDYID}", "title: A fictitious phase III study in type 2 diabetes"]
-    write_text(
-        folder / "study.yaml", "\n".join([*heading, "sdtm:", "  visits:", *visits, "  arms:", *arms, _SUBMISSION])
-    )
+    write_text(folder / "study.yaml", "\n".join([*heading, "sdtm:", "  visits:", *visits, "  arms:", *arms, _HEADINGS]))
     write_text(folder / "decisions.yaml", _DECISIONS)
     write_study(folder, subjects, sites, seed)
+    write_operational_tables(folder, subjects, sites, seed)
 
 
 def is_demo(folder: Path) -> bool:

@@ -14,6 +14,7 @@ from trialflow.interfaces.cli import (
     alerts,
     audit,
     doctor,
+    monitor,
     profile,
     review,
     sdtm,
@@ -43,6 +44,7 @@ for command in (
     validate.waive,
     sign.sign,
     adam.adam,
+    monitor.monitor,
     standards.lookup,
     doctor.doctor,
 ):

@@ -1,0 +1,122 @@
+"""The tables that indicators count. An operational table is used where there is one, and SDTM stands in elsewhere."""
+
+import re
+from collections.abc import Iterator, Mapping
+
+import pandas as pd
+
+from trialflow.monitoring.columns import DAY, column, number, upper
+from trialflow.monitoring.completeness import Completeness
+from trialflow.monitoring.deviations import for_counting, list_deviations
+from trialflow.monitoring.roster import dates_in, note_lines
+from trialflow.monitoring.subjects import yes_no
+from trialflow.sdtm.notes import Note
+
+Tables = dict[str, pd.DataFrame]
+_ANSWERS = {"Y": "Y", "YES": "Y", "N": "N", "NO": "N"}
+_COLLECTED = r"\w\w(ORRES|TERM|TRT|DOSE|DTC|STDTC|ENDTC|SEV|SER|REL|ACN|OUT)|BRTHDTC|SEX|RACE|ETHNIC"
+_ELIGIBILITY = "INCLUSION|EXCLUSION|ELIGIB|ENTRY CRITERI"
+_LOST = r"LOST TO FOLLOW|LOSS TO FOLLOW|\bLTFU?\b"
+
+
+def derive_tables(
+    datasets: Mapping[str, pd.DataFrame],
+    supplied: Tables,
+    subjects: pd.DataFrame,
+    sites: pd.DataFrame,
+    completeness: Completeness,
+    notes: list[Note],
+) -> Tables:
+    people = subjects.reset_index()
+    derived = {name: _with_site(table, subjects) for name, table in _from_sdtm(datasets, people, completeness)}
+    tables = derived | {name: table[table["site"].isin(sites.index)] for name, table in supplied.items()}
+    tables |= {"subjects": people, "sites": sites.reset_index().assign(subject=None)}
+    if (deviations := list_deviations(datasets, tables.get("deviations"), subjects, notes)) is not None:
+        tables["deviations"] = for_counting(deviations)
+    if "queries" in tables and "data_points" not in tables and datasets:
+        notes.append(Note("queries", "There is no table of data points, so those collected in SDTM are counted."))
+        tables["data_points"] = _with_site(_collected_cells(datasets), subjects)
+    if "data_points" in tables and "count" not in tables["data_points"]:
+        tables["data_points"] = tables["data_points"].assign(count=1.0)
+    if "queries" in tables:
+        tables["queries"] = _with_interval("queries", tables, "age_days", "opened", "closed", DAY, notes)
+    if "data_entry" in tables:
+        tables["data_entry"] = _with_interval("data_entry", tables, "lag_days", "visit_date", "entered", DAY, notes)
+    if "sae_reports" in tables:
+        tables["sae_reports"] = _sae_reports(tables, notes)
+    if "study_ends" in tables and "reason" in (ends := tables["study_ends"]):
+        tables["study_ends"] = ends.assign(lost=yes_no(upper(ends["reason"]).str.contains(_LOST)))
+    return tables | _ineligible(datasets, tables, subjects)
+
+
+def _with_site(table: pd.DataFrame, subjects: pd.DataFrame) -> pd.DataFrame:
+    site = table["subject"].map(subjects["site"])
+    return table.assign(site=site)[site.notna()]
+
+
+def _from_sdtm(
+    datasets: Mapping[str, pd.DataFrame], people: pd.DataFrame, completeness: Completeness
+) -> Iterator[tuple[str, pd.DataFrame]]:
+    yield "screening", people[["subject", "enrolled"]]
+    if "DS" in datasets or people["completed"].notna().any():
+        yield "study_ends", people[["subject", "completed", "reason"]]
+    if "completed_treatment" in people:
+        yield "treatment_ends", people[["subject"]].assign(completed=people["completed_treatment"])
+    if (ae := datasets.get("AE")) is not None:
+        serious = {"serious": upper(ae["AESER"]).map(_ANSWERS)} if "AESER" in ae else {}
+        events = pd.DataFrame({"subject": ae["USUBJID"], **serious})
+        yield "adverse_events", events[column(ae, "AEOCCUR") != "N"]
+    if "LBTOXGR" in (lb := datasets.get("LB", pd.DataFrame())):
+        yield "lab_grades", pd.DataFrame({"subject": lb["USUBJID"], "grade": number(lb["LBTOXGR"]).abs()})
+    if completeness.counts:
+        missing, expected = (sum(each[side].sum(axis=1) for each in completeness.counts.values()) for side in (0, 1))
+        yield "expected_values", people[["subject"]].assign(missing=missing, expected=expected)
+    if (endpoint := completeness.endpoint_missing) is not None:
+        yield "endpoints", yes_no(endpoint).rename("missing").reset_index()
+
+
+def _collected_cells(datasets: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+    parts = [
+        frame[[name for name in frame if re.fullmatch(_COLLECTED, str(name))]].groupby(frame["USUBJID"]).count()
+        for frame in datasets.values()
+    ]
+    cells = pd.concat([part.sum(axis=1) for part in parts]).astype(float)
+    return cells.rename("count").rename_axis("subject").reset_index()
+
+
+def _with_interval(
+    name: str, tables: Tables, interval: str, start: str, end: str, unit: pd.Timedelta, notes: list[Note]
+) -> pd.DataFrame:
+    """Fill an interval from its dates. What is still open has lasted until the table's latest date."""
+    table = tables[name]
+    if start not in table or end not in table:
+        return table
+    ended = table[end].fillna(pd.concat([table[start], table[end]]).max())
+    length = (ended - table[start]) / unit
+    notes += note_lines(name, f"{end} is before {start}, so {interval} is unknown.", length < 0)
+    return table.assign(**{interval: number(column(table, interval)).fillna(length.where(length >= 0))})
+
+
+def _sae_reports(tables: Tables, notes: list[Note]) -> pd.DataFrame:
+    """One row for each SAE. One that the adverse events hold and the reports lack is unreported."""
+    logged = tables["sae_reports"]
+    sent = dates_in(logged, "reported").notna() | number(column(logged, "hours")).notna()
+    reports = _with_interval("sae_reports", tables, "hours", "aware", "reported", DAY / 24, notes)
+    reports = reports.assign(hours=number(column(reports, "hours")).where(sent), unreported=yes_no(~sent))
+    events = tables.get("adverse_events")
+    if events is None or "serious" not in events:
+        return reports
+    serious = events.loc[events["serious"] == "Y", ["subject", "site"]].astype("str")
+    keys = ["site", "subject"] if reports["subject"].notna().all() else ["site"]
+    reported = reports[keys].astype("str").groupby(keys).size().rename("logged")
+    beyond = serious.groupby(keys).cumcount() >= serious.join(reported, on=keys)["logged"].fillna(0)
+    return pd.concat([reports, serious[beyond].assign(unreported="Y")], ignore_index=True)
+
+
+def _ineligible(datasets: Mapping[str, pd.DataFrame], tables: Tables, subjects: pd.DataFrame) -> Tables:
+    found = [datasets["IE"]["USUBJID"]] if "IE" in datasets else []
+    if (deviations := tables.get("deviations")) is not None and deviations["category"].notna().any():
+        found.append(deviations.loc[upper(deviations["category"]).str.contains(_ELIGIBILITY), "subject"])
+    if not found or "ineligible" in tables:
+        return {}
+    return {"ineligible": _with_site(pd.DataFrame({"subject": pd.concat(found, ignore_index=True)}), subjects)}
