@@ -6,7 +6,7 @@ The sheets' XML is built a column at a time, because openpyxl makes an object of
 import math
 import re
 import zipfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
 from pathlib import Path
 from typing import NamedTuple
@@ -55,6 +55,15 @@ class _Column(NamedTuple):
     width: int
 
 
+class Cells(NamedTuple):
+    """A sheet laid out freely: a table without its header, the rows around it, and merged ranges such as A1:A3."""
+
+    table: pd.DataFrame
+    above: Sequence[Sequence[object]] = ()
+    below: Sequence[Sequence[object]] = ()
+    merges: Sequence[str] = ()
+
+
 def write_workbook(path: Path, sheets: Mapping[str, pd.DataFrame]) -> Path:
     """Write atomically and without the index. The same content always gives the same bytes.
 
@@ -84,6 +93,13 @@ def write_workbooks(folder: Path, sheets: Mapping[str, pd.DataFrame], by: str) -
         path = folder / str(file)
         path.parent.mkdir(parents=True, exist_ok=True)
         _write(path, pages)
+
+
+def write_cells(path: Path, sheets: Mapping[str, Cells]) -> Path:
+    """As another system would export them, with no frozen header or filter. Names and sizes must suit Excel."""
+    with replacing(path) as scratch:
+        _write(scratch, {name: _free_sheet(cells) for name, cells in sheets.items()})
+    return path
 
 
 def _write(path: Path, sheets: dict[str, Iterator[str]]) -> None:
@@ -159,15 +175,30 @@ def _sheet(columns: list[_Column]) -> Iterator[str]:
         '<pane ySplit="1" topLeftCell="A2" activePane="bottomLeft" state="frozen"/></sheetView></sheetViews>'
         f'<cols>{"".join(widths)}</cols><sheetData><row r="1">{"".join(heading)}</row>'
     )
+    yield from _rows(columns, 2)
+    yield f'</sheetData><autoFilter ref="{extent}"/></worksheet>'
+
+
+def _free_sheet(sheet: Cells) -> Iterator[str]:
+    yield f"<worksheet {_MAIN}><sheetData>"
+    first = 1
+    for block in (pd.DataFrame(sheet.above, dtype=object), sheet.table, pd.DataFrame(sheet.below, dtype=object)):
+        yield from _rows(_columns(block), first) if block.size else ()
+        first += len(block)
+    merges = "".join(f'<mergeCell ref="{cells}"/>' for cells in sheet.merges)
+    yield f"</sheetData>{merges and f'<mergeCells>{merges}</mergeCells>'}</worksheet>"
+
+
+def _rows(columns: list[_Column], first: int) -> Iterator[str]:
+    letters, height = [_letters(index) for index in range(len(columns))], len(columns[0].cells)
     step = _CHUNK_CELLS // len(columns)
     for start in range(0, height, step):
-        numbers = [str(number + 2) for number in range(start, min(start + step, height))]
+        numbers = [str(first + place) for place in range(start, min(start + step, height))]
         cells = [
             [cell and f'<c r="{at}{n}"{cell}' for n, cell in zip(numbers, column.cells[start:][:step], strict=True)]
             for at, column in zip(letters, columns, strict=True)
         ]
         yield "".join(f'<row r="{number}">{"".join(row)}</row>' for number, *row in zip(numbers, *cells, strict=True))
-    yield f'</sheetData><autoFilter ref="{extent}"/></worksheet>'
 
 
 def _letters(index: int) -> str:

@@ -1,0 +1,1 @@
+"""Scoring a portfolio from its operational reports."""
