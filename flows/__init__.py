@@ -2,6 +2,16 @@
 
 from trialflow.flows.adam import AdamResult, build_adam
 from trialflow.flows.monitoring import MonitoringResult, monitor_study
+from trialflow.flows.quality import QualityResult, score_portfolio
 from trialflow.flows.sdtm import SdtmResult, build_sdtm
 
-__all__ = ["AdamResult", "MonitoringResult", "SdtmResult", "build_adam", "build_sdtm", "monitor_study"]
+__all__ = [
+    "AdamResult",
+    "MonitoringResult",
+    "QualityResult",
+    "SdtmResult",
+    "build_adam",
+    "build_sdtm",
+    "monitor_study",
+    "score_portfolio",
+]

@@ -26,5 +26,8 @@ def note_rows(
     severity: Severity, text: str, rows: Sequence[int] | np.ndarray, file: str = "", sheet: str = ""
 ) -> list[Note]:
     """One note on these rows of a sheet, or none if there are none."""
-    listed = ", ".join(map(str, rows[:_ROWS_LISTED])) + (", …" if len(rows) > _ROWS_LISTED else "")
-    return [Note(severity, text, file, sheet, len(rows), listed)] if len(rows) else []
+    return [Note(severity, text, file, sheet, len(rows), list_row_numbers(rows))] if len(rows) else []
+
+
+def list_row_numbers(rows: Sequence[int] | np.ndarray) -> str:
+    return ", ".join(map(str, rows[:_ROWS_LISTED])) + (", …" if len(rows) > _ROWS_LISTED else "")
