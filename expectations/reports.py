@@ -30,7 +30,7 @@ def check_reports(suite: Path, frames: list[pd.DataFrame]) -> list[dict[str, Any
     records = pd.concat(frames, ignore_index=True)
     if records.empty:
         return []
-    sheets = records.groupby(_PLACE).indices
+    sheets: dict[Any, np.ndarray] = records.groupby(_PLACE).indices
     present = {
         place: set(frame) for frame in frames for place in frame[_PLACE].drop_duplicates().itertuples(index=False)
     }
@@ -40,7 +40,7 @@ def check_reports(suite: Path, frames: list[pd.DataFrame]) -> list[dict[str, Any
         applies = [place for place in sheets if present[place].issuperset(names)]
         failed = _failed_rows(batches, expectation, records, names) if applies else None
         for place, own in sheets.items():
-            rows = records["row"].to_numpy()[own[failed[own]]] if failed is not None and place in applies else []
+            rows: Any = records["row"].to_numpy()[own[failed[own]]] if failed is not None and place in applies else []
             outcome = "not applicable" if place not in applies else "failed" if len(rows) else "passed"
             described = (suite.stem, expectation.description or expectation.expectation_type, outcome)
             checks.append(

@@ -1,6 +1,7 @@
 """The nine reports as their systems export them. Each study gets other variants of the layouts."""
 
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -101,7 +102,12 @@ def _labs(rows: pd.DataFrame) -> dict[str, Cells]:
         ["Country", "Site number", "Subject", "Visit"], axis=1
     )
     issue = pd.Series("Ranges/ Units not entered", rows.index).where(rows.index % 4 > 0, "Missing Lab name")
-    test = {"Form Name": "Chemistry", "Lab category": "CHEMISTRY", "Lab Date": rows["date"], "Test Name": "ALT"}
+    test: dict[str, Any] = {
+        "Form Name": "Chemistry",
+        "Lab category": "CHEMISTRY",
+        "Lab Date": rows["date"],
+        "Test Name": "ALT",
+    }
     test |= {"Test description": "Alanine aminotransferase", "Issue": issue, "Comments": None}
     return {"Missing_Lab_Name_and_Missing": with_header(table.assign(**test))}
 
@@ -132,6 +138,6 @@ def _edrr(rows: pd.DataFrame, study: str) -> dict[str, Cells]:
 def _inactivated(rows: pd.DataFrame, study: str, odd: int) -> dict[str, Cells]:
     names = ["Country", "Study Site Number", "Subject", "Folder", "Form"]
     table = rows[["country", "site", "subject", "visit", "form"]].set_axis(names, axis=1)
-    more = {"Data on Form/\nRecord": "N", "RecordPostion" if odd else "RecordPosition": 0}
+    more: dict[str, Any] = {"Data on Form/\nRecord": "N", "RecordPostion" if odd else "RecordPosition": 0}
     footer = [["Parameter Name", "Parameter Value"], ["Study", study], ["Sites", "All"]] if odd else []
     return {"Sheet1": with_header(table.assign(**more, **{"Audit Action": "DataPage inactivated."}), below=footer)}

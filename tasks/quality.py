@@ -109,7 +109,7 @@ def _publish_artifacts(tables: dict[str, pd.DataFrame], summary: Summary, report
 
     studies = shown(tables["studies"].sort_values("dqi"))
     parts = ["# Data quality", plain(summary.headline), f"Report: {plain(report)}"]
-    parts.append(table(list(studies), studies.to_numpy().tolist()))
+    parts.append(table(list(studies.columns), studies.to_numpy().tolist()))
     description = f"Quality run {summary.run}"
     create_markdown_artifact("\n\n".join(parts), key="quality-summary", description=description)
     if len(sites := shown(tables["sites"].sort_values("rank").head(50))):

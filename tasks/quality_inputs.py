@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from trialflow.errors import CheckFailed
+from trialflow.errors import CheckFailed, InputError
 from trialflow.expectations.reports import CHECK_COLUMNS, check_reports, report_suites
 from trialflow.files import hash_content
 from trialflow.quality.assessment import typed_table
@@ -43,7 +43,16 @@ def read_reports(run: Run, portfolio: Portfolio) -> Books:
         books[study_name].append(Workbook(name, parts, found["columns"], [Note(**note) for note in found["notes"]]))
     for stale in set(_staged(run, "", "").parent.glob("*")) - {folder for *_, folder in places}:
         shutil.rmtree(stale, ignore_errors=True)
+    _require_something(portfolio, books)
     return books
+
+
+def _require_something(portfolio: Portfolio, books: Books) -> None:
+    """A run with nothing to score would only replace the last results with unknowns."""
+    every = [(study, book) for study, own in books.items() for book in own]
+    if not any(book.parts for _, book in every) and not any(study.sdtm for study in portfolio.studies):
+        reasons = [f"{study}, {book.file}: {note.text}" for study, book in every for note in book.notes]
+        raise InputError("holds no report that can be used.", "\n".join(reasons[:20]), file=portfolio.folder)
 
 
 def _stage(study: StudyFolder, name: str, folder: Path) -> Made:

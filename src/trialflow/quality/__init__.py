@@ -1,1 +1,5 @@
 """Scoring a portfolio from its operational reports."""
+
+from trialflow.quality.agents import Evidence, Signal, register_agent
+
+__all__ = ["Evidence", "Signal", "register_agent"]

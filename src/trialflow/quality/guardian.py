@@ -1,5 +1,6 @@
 """The guardian checks the scoring system and its inputs, where the agents check the study."""
 
+from collections import Counter
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -11,7 +12,7 @@ from trialflow.quality.notes import Severity
 from trialflow.quality.study_rows import StudyRows
 
 # These read the same work from different sides, so they should not be two levels apart.
-_RELATED = (("completeness", "stability"), ("completeness", "temporal_drift"), ("query_quality", "edc_quality"))
+_RELATED = (("completeness", "stability"), ("query_quality", "temporal_drift"), ("query_quality", "edc_quality"))
 _SCORES = ("dqi", "risk_score", "consensus")
 
 
@@ -38,15 +39,17 @@ def health(events: pd.DataFrame) -> str:
 
 
 def _agents(signals: pd.DataFrame) -> Iterator[Event]:
-    for (agent, reason), count in (
-        signals.loc[signals["status"] == "failed", ["agent", "reason"]].value_counts().items()
-    ):
+    failed = signals[signals["status"] == "failed"]
+    for (agent, reason), count in Counter(zip(failed["agent"], failed["reason"], strict=True)).items():
         yield Event("agent_failed", "error", f"{agent}, in {count:,} assessments. {reason}")
     voted = signals[signals["site"].isna() & signals["level"].notna()]
     levels = dict(zip(voted["agent"], voted["level"], strict=True))
     for one, other in _RELATED:
         if one in levels and other in levels and abs(rank(levels[one]) - rank(levels[other])) >= 2:
             yield Event("agents_contradict", "warning", f"{one} is {levels[one]}, but {other} is {levels[other]}.")
+    critical, low = (", ".join(name for name in levels if levels[name] == end) for end in ("CRITICAL", "LOW"))
+    if critical and low:
+        yield Event("agents_diverge", "info", f"The mean hides opposite votes. CRITICAL: {critical}. LOW: {low}.")
 
 
 def _dqi_at_odds(study: StudyRows, now: Any) -> Iterator[Event]:

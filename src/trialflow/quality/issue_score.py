@@ -30,7 +30,7 @@ def find_references(subjects: pd.DataFrame, settings: QualitySettings, frozen: M
 def compute_components(subjects: pd.DataFrame, references: Mapping[str, float]) -> pd.DataFrame:
     """Half for having the issue, and half for its size."""
     values = subjects[list(ISSUE_WEIGHTS)].astype(float).fillna(0)
-    return 0.5 * (values > 0) + 0.5 * (values / [references.get(name, 1) for name in values]).clip(upper=1)
+    return 0.5 * (values > 0) + 0.5 * (values / [references.get(name, 1) for name in values.columns]).clip(upper=1)
 
 
 def weigh(components: pd.DataFrame, weights: Mapping[str, float]) -> pd.Series:

@@ -24,7 +24,7 @@ def each_page_once(first: pd.DataFrame, second: pd.DataFrame) -> pd.DataFrame:
     for name in both.columns.intersection(["site", *_PLACE, *_DETAILS]):
         twin = both.loc[pairs["second"], name].set_axis(pairs["first"])
         both[name] = both[name].fillna(twin)
-    return both.drop(index=pairs["second"]).reset_index(drop=True)
+    return both.drop(index=pairs["second"].tolist()).reset_index(drop=True)
 
 
 def _pair(keys: pd.DataFrame, side: np.ndarray) -> pd.DataFrame:

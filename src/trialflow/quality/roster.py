@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable
 from functools import cache
+from typing import Any
 
 import iso3166
 import pandas as pd
@@ -114,5 +115,5 @@ def _loosely(name: str) -> str:
 
 
 def _notes_by_sheet(rows: pd.DataFrame, text: str) -> list[Note]:
-    sheets = rows["row"].groupby([rows["file"], rows["sheet"].fillna("")]) if len(rows) else []
+    sheets: Any = rows["row"].groupby([rows["file"], rows["sheet"].fillna("")]) if len(rows) else []
     return [note for (file, sheet), own in sheets for note in note_rows("warning", text, sorted(own), file, sheet)]

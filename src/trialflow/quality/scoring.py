@@ -56,7 +56,7 @@ def score_studies(gathered: list[StudyRows], settings: QualitySettings, occasion
     previous = {f"previous_{name}": last[name] for name in ("dqi", "consensus", "issue_score", "risk")}
     places = places.assign(**assessment.verdicts, **previous)
 
-    frozen = (
+    frozen: dict = (
         history.references.dropna().set_index("feature")["reference"].to_dict() if settings.freeze_references else {}
     )
     tables = rank_portfolio(lines, places, settings, frozen)

@@ -117,5 +117,7 @@ def _newest(report: str, rivals: list[Workbook], notes: list[Note]) -> list[Work
 def _content(book: Workbook, report: str) -> frozenset[tuple[str, int]]:
     """The same for the same records, whatever their order."""
     records = {part: frame.drop(columns=["file", "sheet", "row"]) for part, frame in _parts(book, report).items()}
-    hashes = {part: pd.util.hash_pandas_object(frame[sorted(frame)], index=False) for part, frame in records.items()}
+    hashes = {
+        part: pd.util.hash_pandas_object(frame[sorted(frame.columns)], index=False) for part, frame in records.items()
+    }
     return frozenset((part, int(each.to_numpy().sum())) for part, each in hashes.items())

@@ -100,7 +100,7 @@ def _repeats(sheet: str, named: str | None, found: dict[str, list[_Found]]) -> b
 def _read_sheet(
     grid: Grid, header: Header | None, named: str | None, file: str, vocabulary: Vocabulary
 ) -> tuple[str, Records]:
-    part = header and _recognise(header, named, hinted_report(file))
+    part = _recognise(header, named, hinted_report(file)) if header else None
     if header is None or part is None:
         raise _unknown()
     if part in _DICTIONARIES:

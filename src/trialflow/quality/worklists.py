@@ -34,7 +34,7 @@ def name_worklists(*tables: pd.DataFrame) -> pd.DataFrame:
     # Windows and macOS take names that differ in case for one file.
     marks = [f" {hash_content([str(part) for part in place])[:6]}" for place in places.to_numpy()]
     clashing = paths.str.casefold().duplicated(keep=False)
-    return places.assign(worklist=f"{FOLDER}/" + paths.mask(clashing, paths + pd.array(marks, "str")) + ".xlsx")
+    return places.assign(worklist=f"{FOLDER}/" + paths.mask(clashing, paths + marks) + ".xlsx")
 
 
 def write_worklists(folder: Path, tables: dict[str, pd.DataFrame]) -> pd.DataFrame:

@@ -7,7 +7,7 @@ from trialflow.report.figures import ALERT, BAD, BLUE, GOOD, INK, UNKNOWN, WARN,
 
 RISK_COLOURS = {"High": BAD, "Medium": WARN, "Low": GOOD}
 # Light enough for dark text. The stops are the scores of CRITICAL, HIGH, MEDIUM and LOW.
-_SCALE = [[0, "#e57373"], [0.2, "#e57373"], [0.4, "#f5a56b"], [0.7, "#fbe3a1"], [0.9, "#bfe3cb"], [1, "#bfe3cb"]]
+_SCALE = {0: "#e57373", 20: "#e57373", 40: "#f5a56b", 70: "#fbe3a1", 90: "#bfe3cb", 100: "#bfe3cb"}
 _DQI_AXIS = {"range": [0, 100], "title": {"text": "Score, higher is better"}}
 
 
@@ -21,7 +21,7 @@ def heat_map(studies: pd.DataFrame, dimensions: pd.DataFrame) -> Figure:
     text = {"textfont": {"color": INK, "size": 13}, "hovertemplate": "%{y}, %{x}: %{text}<extra></extra>"}
     written = scores.map(lambda score: "unknown" if pd.isna(score) else f"{score:.0f}").to_numpy().tolist()
     # Unknown is drawn as a value below the scale, so that it has a colour and a label of its own.
-    scale = [[0, "#eceff3"], [0.005, "#eceff3"], *([(1 + 100 * at) / 101, colour] for at, colour in _SCALE)]
+    scale = [[0, "#eceff3"], [0.005, "#eceff3"], *([(1 + score) / 101, colour] for score, colour in _SCALE.items())]
     values = {"z": scores.fillna(-1).to_numpy().tolist(), "zmin": -1, "zmax": 100, "colorscale": scale}
     layout = {
         "xaxis": {"side": "top", "showgrid": False},
@@ -118,7 +118,7 @@ def roll_up_bars(table: pd.DataFrame, key: str) -> Figure:
 def variance_bars(variance: pd.DataFrame) -> Figure:
     shares = (100 * variance["share"]).round(1).tolist()
     bars = {"type": "bar", "x": variance["level"].str.capitalize().tolist(), "y": shares, "marker": {"color": BLUE}}
-    yaxis = {"range": [0, 105], "title": {"text": "Share of the variance in issue scores, %"}}
+    yaxis = {"range": [0, 105], "title": {"text": "Variance of issue scores, %"}}
     return {"data": [bars | {"texttemplate": "%{y}%", "textposition": "outside"}], "layout": {"yaxis": yaxis}}
 
 

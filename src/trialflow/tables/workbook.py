@@ -1,9 +1,10 @@
 """Read Excel workbooks."""
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -100,15 +101,15 @@ def _choose(names: list[str], wanted: str | None, file: str) -> list[str]:
 def _to_grid(sheet: CalamineSheet, marks: SheetMarks) -> tuple[Grid, list[str]]:
     rows = sheet.to_python(skip_empty_area=False)
     notes = apply_marks(rows, marks)
-    cells = list(zip(*rows, strict=True))
-    height = len(rows)
+    height, width = len(rows), len(rows[0]) if rows else 0
+    cells = list(chain.from_iterable(rows))
     del rows
     merges = [
-        Merge(top + 1, min(bottom + 1, height), left, min(right, len(cells) - 1))
+        Merge(top + 1, min(bottom + 1, height), left, min(right, width - 1))
         for (top, left), (bottom, right) in sheet.merged_cell_ranges or []
-        if top < height and left < len(cells)
+        if top < height and left < width
     ]
-    columns = [_spell(column) for column in cells]
+    columns = [_spell(cells[place::width]) for place in range(width)]
     filled = np.zeros(height, bool)
     for column in columns:
         filled |= column.is_valid().to_numpy(zero_copy_only=False)
@@ -117,17 +118,17 @@ def _to_grid(sheet: CalamineSheet, marks: SheetMarks) -> tuple[Grid, list[str]]:
     sources = {column: np.arange(height) for column in {merge.first_column for merge in merges}}
     for merge in merges:
         sources[merge.first_column][merge.first_line - 1 : merge.last_line] = merge.first_line - 1
-    columns = [column.take(sources[p][filled] if p in sources else lines - 1) for p, column in enumerate(columns)]
+    if sources or len(lines) < height:
+        columns = [column.take(sources[p][filled] if p in sources else lines - 1) for p, column in enumerate(columns)]
     return Grid(columns, lines, lines, merges), notes
 
 
 def _spell(cells: Sequence[object]) -> pa.Array:
-    kinds = set(map(type, cells))
-    if kinds == {str}:
+    with suppress(pa.ArrowTypeError):
         return trim(pa.array(cells, TEXT))
-    if bool in kinds:  # As keys, True and 1 are the same.
-        return trim(pa.array(map(spell_cell, cells), TEXT))
     places = {cell: place for place, cell in enumerate(set(cells))}
+    if (0 in places or 1 in places) and bool in set(map(type, cells)):  # As keys, True and 1 are the same.
+        return trim(pa.array(map(spell_cell, cells), TEXT))
     spelled = trim(pa.array(map(spell_cell, places), TEXT))
     return spelled.take(np.fromiter(map(places.__getitem__, cells), np.int64, len(cells)))
 

@@ -3,11 +3,14 @@
 The sheets' XML is built a column at a time, because openpyxl makes an object of every cell and stamps the clock's time.
 """
 
+import io
 import math
 import re
 import zipfile
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
+from functools import lru_cache
+from itertools import zip_longest
 from pathlib import Path
 from typing import NamedTuple
 from xml.sax.saxutils import escape, quoteattr
@@ -103,8 +106,20 @@ def write_cells(path: Path, sheets: Mapping[str, Cells]) -> Path:
 
 
 def _write(path: Path, sheets: dict[str, Iterator[str]]) -> None:
-    parts = _package(list(sheets)) | {f"xl/worksheets/sheet{n}.xml": xml for n, xml in enumerate(sheets.values(), 1)}
-    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=3) as archive:
+    content = io.BytesIO(_without_sheets(tuple(sheets)))
+    _add_parts(content, {f"xl/worksheets/sheet{n}.xml": xml for n, xml in enumerate(sheets.values(), 1)})
+    path.write_bytes(content.getbuffer())
+
+
+@lru_cache(maxsize=8)
+def _without_sheets(names: tuple[str, ...]) -> bytes:
+    content = io.BytesIO()
+    _add_parts(content, _package(list(names)))
+    return content.getvalue()
+
+
+def _add_parts(content: io.BytesIO, parts: dict[str, Iterator[str]]) -> None:
+    with zipfile.ZipFile(content, "a", zipfile.ZIP_DEFLATED, compresslevel=3) as archive:
         for name, pieces in parts.items():
             # A member that is opened by name gets the zip format's earliest time, and not the clock's.
             with archive.open(name, "w") as member:
@@ -182,11 +197,15 @@ def _sheet(columns: list[_Column]) -> Iterator[str]:
 def _free_sheet(sheet: Cells) -> Iterator[str]:
     yield f"<worksheet {_MAIN}><sheetData>"
     first = 1
-    for block in (pd.DataFrame(sheet.above, dtype=object), sheet.table, pd.DataFrame(sheet.below, dtype=object)):
+    for block in (_padded(sheet.above), sheet.table, _padded(sheet.below)):
         yield from _rows(_columns(block), first) if block.size else ()
         first += len(block)
     merges = "".join(f'<mergeCell ref="{cells}"/>' for cells in sheet.merges)
     yield f"</sheetData>{merges and f'<mergeCells>{merges}</mergeCells>'}</worksheet>"
+
+
+def _padded(rows: Sequence[Sequence[object]]) -> pd.DataFrame:
+    return pd.DataFrame(dict(enumerate(zip_longest(*rows))), index=range(len(rows)), dtype=object)
 
 
 def _rows(columns: list[_Column], first: int) -> Iterator[str]:
@@ -195,8 +214,8 @@ def _rows(columns: list[_Column], first: int) -> Iterator[str]:
     for start in range(0, height, step):
         numbers = [str(first + place) for place in range(start, min(start + step, height))]
         cells = [
-            [cell and f'<c r="{at}{n}"{cell}' for n, cell in zip(numbers, column.cells[start:][:step], strict=True)]
-            for at, column in zip(letters, columns, strict=True)
+            [cell and f'<c r="{at}{n}"{cell}' for n, cell in zip(numbers, ends, strict=True)]
+            for at, ends in zip(letters, (column.cells[start:][:step].tolist() for column in columns), strict=True)
         ]
         yield "".join(f'<row r="{number}">{"".join(row)}</row>' for number, *row in zip(numbers, *cells, strict=True))
 

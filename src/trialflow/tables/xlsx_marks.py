@@ -6,9 +6,12 @@ Patterns pick the few cells of interest out of the sheet's XML. Parsing it all w
 import posixpath
 import re
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from xml.etree import ElementTree
+
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from trialflow.errors import InputError
 from trialflow.tables.limits import MAX_EXPANDED_BYTES, MAX_EXPANSION, MAX_SHEET_CELLS, require_at_most
@@ -20,6 +23,12 @@ _TAG = re.compile(rb"<(row|c)(\s[^<>]*+|/)?>")
 _REFERENCE = re.compile(rb'\sr="([A-Z]{0,3})(\d+)"')
 _VALUE = re.compile(rb"(?:\s*<f[^<>]*+(?:(?<=/)>|>[^<]*+</f>))?\s*<v[^<>]*+>([^<]+)")
 _NO_RESULT = re.compile(rb"(?:</f>|<f\s[^<>]*+(?<=/)>)\s*+(?:<v\s*/>|<v></v>|</c>)")
+_OF_INTEREST = (
+    r' t="e"|<f[\s>/]',
+    r':worksheet\b|<c(>|[\t\n\r]| [^r]| r[^=]| r=[^"])',
+    # Up to column BZ and row 999,999, a sheet is within MAX_SHEET_CELLS.
+    r'<c r="([A-Z]{3}|[C-Z][A-Z]|[A-Z]+\d{7})',
+)
 
 
 class XlsxMarks:
@@ -36,9 +45,11 @@ class XlsxMarks:
         self._archive.close()
 
     def scan(self, sheet: str) -> SheetMarks:
-        xml = _normalise(self._archive.read(self._parts[sheet]))
+        xml, marks = self._archive.read(self._parts[sheet]), SheetMarks()
+        if _is_plain(xml, self._formats):
+            return marks
+        xml = _normalise(xml)
         _check_extent(xml)
-        marks = SheetMarks()
         for position, cell in _cells_with(xml, rb' t="e"'):
             value = _VALUE.match(xml, cell.end())
             marks.errors[position] = value[1].decode() if value else "#ERROR"
@@ -80,6 +91,12 @@ class XlsxMarks:
         styles = self._elements("xl/styles.xml", "{*}cellXfs/{*}xf")
         found = (notable_format(codes.get(int(style.get("numFmtId", 0)), "")) for style in styles)
         return {style: code for style, code in enumerate(found) if code}
+
+
+def _is_plain(xml: bytes, styles: Iterable[int]) -> bool:
+    """Most sheets hold nothing of interest, and one pass that leaves other threads running shows it."""
+    pattern = "|".join([*_OF_INTEREST, *(f' s="{style}"' for style in styles)])
+    return not pc.match_substring_regex(pa.array([xml], pa.large_binary()), pattern)[0].as_py()
 
 
 def _normalise(xml: bytes) -> bytes:
