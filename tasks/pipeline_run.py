@@ -12,6 +12,7 @@ from typing import Any
 
 from trialflow.errors import AwaitingReview, TrialflowError
 from trialflow.records import runs
+from trialflow.records.accounts import Accounts
 from trialflow.records.audit import AuditTrail, Entry
 from trialflow.records.signatures import SELF_DECLARED
 from trialflow.records.studies import study_names
@@ -91,7 +92,7 @@ class Run:
 
 @contextmanager
 def pipeline_run(
-    pipeline: str, results: Path, options: Mapping[str, bool] = {}, resume: bool = False, **details: object
+    pipeline: str, results: Path, options: Mapping[str, bool] = {}, resume: bool = False, **details: Any
 ) -> Iterator[Run]:
     """The block calls `finish`. Whatever it raises is audited, and leaves here without subjects' data."""
     with runs.exclusive(results), recorded_run(pipeline, results, options, resume, **details) as run:
@@ -100,9 +101,17 @@ def pipeline_run(
 
 @contextmanager
 def recorded_run(
-    pipeline: str, results: Path, options: Mapping[str, bool] = {}, resume: bool = False, **details: object
+    pipeline: str,
+    results: Path,
+    options: Mapping[str, bool] = {},
+    resume: bool = False,
+    actor: str = "",
+    **details: Any,
 ) -> Iterator[Run]:
-    """As `pipeline_run`, inside another pipeline's run, which holds the lock."""
+    """As `pipeline_run`, inside another pipeline's run, which holds the lock.
+
+    `actor` is for a caller that has itself found out who is acting, and that they may.
+    """
     last = runs.load_run(results, pipeline)
     resumed = last if resume and last and last.status != "finished" else None
     earlier = last.options if resume and last else {}
@@ -111,10 +120,10 @@ def recorded_run(
         options={name: given or earlier.get(name, False) for name, given in options.items()},
         pause=last.pause if last else None,
     )
-    if account := environment_account(results):
+    if account := None if actor else environment_account(results):
         account.require("run", *study_names(results))
-    run = Run(pipeline, results, state, account.name if account else runs.current_user())
-    identity = "token" if account else SELF_DECLARED
+    run = Run(pipeline, results, state, account.name if account else actor or runs.current_user())
+    identity = "account" if account or (actor and Accounts(results).exist()) else SELF_DECLARED
     run.audit("run.resumed" if resumed else "run.started", identity=identity, **details, **state.options)
     run.save("running")
     (results / "error.log").unlink(missing_ok=True)

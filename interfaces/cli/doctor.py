@@ -1,11 +1,7 @@
 """`trialflow doctor`."""
 
-import importlib.metadata
 import os
-import re
 import shutil
-import sys
-import tempfile
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
@@ -13,11 +9,11 @@ from typing import Annotated
 
 import typer
 
-import trialflow
 from trialflow.errors import CheckFailed, TrialflowError
 from trialflow.interfaces.cli.arguments import Out
 from trialflow.interfaces.cli.server import server_problem
 from trialflow.interfaces.cli.terminal import say
+from trialflow.interfaces.qualification import installation
 
 _LEAST_FREE_BYTES = 500_000_000
 
@@ -38,42 +34,13 @@ def doctor(
 
 
 def _checks(study: Path | None, out: Path | None) -> Iterator[tuple[str, Callable[[], str]]]:
-    yield "packages", _packages
-    yield "engines", _engines
-    yield "telemetry", _telemetry
+    yield "packages", installation.packages
+    yield "engines", installation.engines
+    yield "telemetry", installation.telemetry
     yield "Prefect", _prefect
     if study:
         yield "study", partial(_study, study, out)
         yield "results", partial(_results, study, out)
-
-
-def _packages() -> str:
-    required = [each for each in importlib.metadata.requires("trialflow") or [] if "extra ==" not in each]
-    versions = {name: importlib.metadata.version(name) for name in (re.split("[<>=! ;]", each)[0] for each in required)}
-    main = ", ".join(f"{name} {versions[name]}" for name in ("prefect", "pandas", "duckdb", "great-expectations"))
-    python = sys.version.split()[0]
-    return f"trialflow {trialflow.__version__} on Python {python}, with {main} and {len(versions) - 4} more"
-
-
-def _engines() -> str:
-    import duckdb
-    import pandas as pd
-
-    from trialflow.tables.read import read_tables
-    from trialflow.tables.xpt import write_xpt
-
-    with tempfile.TemporaryDirectory() as folder:
-        frame = pd.DataFrame({"TEXT": ["a ± b"], "NUMBER": [0.1]})
-        frame.to_parquet(Path(folder) / "t.parquet")
-        write_xpt(duckdb.read_parquet(f"{folder}/t.parquet").df(), Path(folder) / "t.xpt", name="T")
-        if read_tables(Path(folder) / "t.xpt")[0].frame.iloc[0].tolist() != ["a ± b", "0.1"]:
-            raise CheckFailed("a table changed on its way through Parquet, DuckDB and XPT.", "Reinstall trialflow.")
-    return "a table passes unchanged through pandas, Parquet, DuckDB and XPT"
-
-
-def _telemetry() -> str:
-    changed = [name for name, off in trialflow.TELEMETRY_OFF.items() if os.environ[name].lower() != off]
-    return f"your environment sets {', '.join(changed)}" if changed else "off for every dependency"
 
 
 def _prefect() -> str:

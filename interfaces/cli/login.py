@@ -44,17 +44,24 @@ def log_in(results: Path, user: str) -> "Account":
 
 
 def identify(results: Path, user: str, permission: "Permission", *study: str) -> str:
-    """The name to audit under. Where there are accounts, that takes a token or a password, and a role."""
-    from trialflow.records.accounts import Accounts
+    """The name to audit under."""
     from trialflow.records.runs import current_user
+
+    account = identify_account(results, user, permission, *study)
+    return account.name if account else user or current_user()
+
+
+def identify_account(results: Path, user: str, permission: "Permission", *study: str) -> "Account | None":
+    """None where there are no accounts. Otherwise it takes a token or a password, and a role."""
+    from trialflow.records.accounts import Accounts
     from trialflow.records.studies import study_names
     from trialflow.records.tokens import environment_account
 
     if not Accounts(results).exist():
-        return user or current_user()
+        return None
     account = (None if user else environment_account(results)) or log_in(results, user)
     account.require(permission, *(study or study_names(results)))
-    return account.name
+    return account
 
 
 def signer(results: Path, name: str) -> "Signer":

@@ -17,6 +17,7 @@ from trialflow.interfaces.cli import (
     export,
     monitor,
     profile,
+    qualify,
     review,
     score,
     sdtm,
@@ -51,6 +52,7 @@ for command in (
     monitor.monitor,
     standards.lookup,
     doctor.doctor,
+    qualify.qualify,
 ):
     app.command()(command)
 app.add_typer(alerts.app, name="alerts")

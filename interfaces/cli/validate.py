@@ -1,24 +1,23 @@
 """`trialflow validate` and `trialflow waive`."""
 
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from trialflow.errors import CheckFailed, InputError
-from trialflow.interfaces.cli.arguments import Out
+from trialflow.interfaces.cli.arguments import Datasets, Out
 from trialflow.interfaces.cli.login import signer
 from trialflow.interfaces.cli.terminal import say
 
 if TYPE_CHECKING:
     from trialflow.sdtm.folder import SdtmFolder
 
-Datasets = Annotated[Path, typer.Argument(metavar="DIR", help="A folder of SDTM datasets, or a study that has one.")]
-
 
 def validate(folder: Datasets, out: Out = None) -> None:
     """Check anyone's SDTM against SDTMIG. Exits with 1 if there is an error that is not waived."""
-    if errors := _validate(_locate(folder, out)):
+    from trialflow.sdtm.folder import locate_sdtm
+
+    if errors := _validate(locate_sdtm(folder, out)):
         raise CheckFailed(f"{errors:,} conformance error(s).", "Correct them, or accept one with `trialflow waive`.")
 
 
@@ -39,9 +38,10 @@ def waive(
 
     from trialflow.conformance import waivers
     from trialflow.records.runs import changed_outputs, exclusive, load_manifest
+    from trialflow.sdtm.folder import locate_sdtm
     from trialflow.sdtm.signoff import spec_authors
 
-    datasets = _locate(folder, out)
+    datasets = locate_sdtm(folder, out)
     results = datasets.study.results
     if bool(rule) == (revoke is not None):
         raise InputError("give either a rule or --revoke.", "For example: trialflow waive DIR CORE-000253 ...")
@@ -77,18 +77,3 @@ def _validate(datasets: "SdtmFolder") -> int:
         say(f"  {line}")
     say(f"Report: {results / 'validation' / 'findings.html'}")
     return tally.errors
-
-
-def _locate(folder: Path, out: Path | None) -> "SdtmFolder":
-    """Findings on a study's own datasets go to that study's results, where its waivers are."""
-    from trialflow.sdtm.folder import SdtmFolder, find_sdtm
-    from trialflow.sdtm.study import Study
-
-    folder, chosen = folder.resolve(), out and out.resolve()
-    if not folder.is_dir():
-        raise InputError("no such folder.", "Give the folder that holds the SDTM datasets.", file=folder)
-    if folder.name in ("sdtm", "submission") and (folder.parent / "manifests" / "sdtm.json").exists():
-        return SdtmFolder(Study(folder.parents[1], chosen or folder.parent), folder)
-    if folder.name.lower() == "sdtm" and (folder.parent / "study.yaml").exists():
-        return SdtmFolder(Study(folder.parent, chosen or folder.parent / "results"), folder)
-    return find_sdtm(Study(folder, chosen or folder / "results"))

@@ -44,7 +44,9 @@ def verify_results(results: Path, anchors: tuple[tuple[int, str], ...] = ()) -> 
     for pipeline, manifest in manifests.items():
         problems += _file_problems(results, pipeline, manifest)
     files = sum(len(manifest.outputs) for manifest in manifests.values())
-    return Verification(problems, len(entries), len(signed), files, witness and witness[0], (entries or [None])[-1])
+    return Verification(
+        problems, len(entries), len(signed), files, witness and witness[0], entries[-1] if entries else None
+    )
 
 
 def _manifests(results: Path) -> tuple[dict[str, runs.Manifest], list[str]]:
@@ -86,8 +88,8 @@ def _role_problems(results: Path, entries: list[Entry]) -> Iterator[str]:
         return
     recorded: set[tuple[str, str, str]] = set()
     for entry in (each for each in entries if each.action in (GRANTED, WITHDRAWN)):
-        role = (entry.details["user"], entry.details["role"], entry.details["study"])
-        (recorded.add if entry.action == GRANTED else recorded.discard)(role)
+        change = recorded.add if entry.action == GRANTED else recorded.discard
+        change((entry.details["user"], entry.details["role"], entry.details["study"]))
     held = {(account.name, *role) for account in accounts.all() for role in account.roles}
     for user, role, study in sorted(held ^ recorded):
         yield f"The role {role} of {user} for {study} was changed without an audit entry."

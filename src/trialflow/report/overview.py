@@ -12,6 +12,8 @@ _TITLES = {
     "adam": "ADaM",
     "quality": "Data quality",
     "monitoring": "Central monitoring",
+    "export": "De-identified export",
+    "qualification": "Qualification",
 }
 
 

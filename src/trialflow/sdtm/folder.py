@@ -9,6 +9,7 @@ from pathlib import Path
 import pandas as pd
 
 from trialflow.errors import InputError
+from trialflow.records.studies import source_folder
 from trialflow.sdtm.notes import Note, note_records
 from trialflow.sdtm.study import Study
 from trialflow.sdtm.typed import as_text, type_by_standard
@@ -56,6 +57,18 @@ def find_sdtm(study: Study) -> SdtmFolder:
             return found
     remedy = "Put the SDTM datasets in its sdtm/ folder, or make them with `trialflow sdtm` and the same --out."
     raise InputError("holds no SDTM.", remedy, file=study.folder)
+
+
+def locate_sdtm(folder: Path, out: Path | None) -> SdtmFolder:
+    """From a folder of datasets or a study. A study's own datasets keep its results, which hold its waivers."""
+    folder, chosen = folder.resolve(), out and out.resolve()
+    if not folder.is_dir():
+        raise InputError("no such folder.", "Give the folder that holds the SDTM datasets.", file=folder)
+    if folder.name in ("sdtm", "submission") and (folder.parent / "manifests" / "sdtm.json").exists():
+        return SdtmFolder(Study(source_folder(folder.parent) or folder.parents[1], chosen or folder.parent), folder)
+    if folder.name.lower() == "sdtm" and (folder.parent / "study.yaml").exists():
+        return SdtmFolder(Study(folder.parent, chosen or folder.parent / "results"), folder)
+    return find_sdtm(Study(folder, chosen or folder / "results"))
 
 
 def load_sdtm(folder: SdtmFolder, domains: Collection[str] | None = None) -> Sdtm:

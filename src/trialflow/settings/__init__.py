@@ -9,6 +9,7 @@ from pydantic import Field
 from trialflow.documents import load_document
 from trialflow.settings.adam import AdamSettings
 from trialflow.settings.monitoring import MonitoringSettings
+from trialflow.settings.privacy import PrivacySettings
 from trialflow.settings.protocol import ProtocolSettings
 from trialflow.settings.quality import QualitySettings
 from trialflow.settings.sdtm import SdtmSettings
@@ -59,6 +60,7 @@ class Settings(Section):
     adam: AdamSettings = AdamSettings()
     protocol: ProtocolSettings = ProtocolSettings()
     monitoring: MonitoringSettings = MonitoringSettings()
+    privacy: PrivacySettings = PrivacySettings()
     quality: QualitySettings = QualitySettings()
 
     def for_file(self, name: str) -> FileSettings:

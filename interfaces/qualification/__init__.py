@@ -1,0 +1,1 @@
+"""Checks of an installation, which use trialflow from the outside as its users do."""
