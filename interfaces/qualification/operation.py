@@ -110,7 +110,7 @@ class Operation:
 
     def conformance(self) -> str:
         faulty = shutil.copytree(self.results / "sdtm", self.folder / "faulty")
-        pd.read_parquet(faulty / "ae.parquet").assign(AESEV=["MILD", "BAD"], AESTDY=[0.0, None]).to_parquet(
+        pd.read_parquet(faulty / "ae.parquet").assign(AESEV=["MILD", "BAD"], AESTDY=[0.0, float("nan")]).to_parquet(
             faulty / "ae.parquet"
         )
         errors = validate(faulty).query("severity == 'error'")

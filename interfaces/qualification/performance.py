@@ -30,7 +30,7 @@ class Performance:
         seconds = time.perf_counter() - start
         for domain, wanted in true_sdtm(subjects=self.subjects).items():
             # Converted results are rounded, and the generator's are not.
-            variables = [name for name in wanted if not str(name).endswith("STRESN")]
+            variables = [str(name) for name in wanted if not str(name).endswith("STRESN")]
             made = pd.read_parquet(result.results / "sdtm" / f"{domain.lower()}.parquet", columns=variables)
             expect(_records(made) == _records(wanted[variables]), True, f"That {domain} is as generated")
             compared += made.size
@@ -63,7 +63,7 @@ class Performance:
 def _records(frame: pd.DataFrame) -> list[tuple[str, ...]]:
     def spell(cell: object) -> str:
         try:
-            return "" if pd.isna(cell) else f"{float(cell):.10g}"  # type: ignore[call-overload, arg-type]
+            return "" if pd.isna(cell) else f"{float(cell):.10g}"  # type: ignore[arg-type]
         except ValueError:
             return str(cell).upper()
 
