@@ -47,7 +47,7 @@ def _sites(rng: np.random.Generator, subjects: pd.DataFrame) -> pd.DataFrame:
     by_site = subjects.groupby("site")
     country, enrolled = by_site["country"].first(), by_site["first_dose"].count()
     places = np.array([_PLACES[each] for each in country]) + rng.normal(0, 1, (len(country), 2))
-    ambition = np.where(country.index == CARELESS_SITE, 1.8, rng.uniform(1, 1.1, len(country)))
+    ambition = np.where(country.index == CARELESS_SITE, 2, rng.uniform(1, 1.1, len(country)))
     columns = {
         "name": "Fictitious Clinic " + country.index,
         "country": country,
@@ -106,7 +106,7 @@ def _monitoring(rng: np.random.Generator, sites: pd.DataFrame, end: pd.Timestamp
     on_site = log["kind"] == "On-site"
     log["hours"] = np.where(on_site, rng.integers(6, 11, len(log)), rng.integers(1, 4, len(log)))
     found = log.loc[log.index.repeat(rng.poisson(_by_care(log, 0.15, 0.8) * (1 + on_site)))]
-    major = rng.random(len(found)) < _by_care(found, 0.05, 0.35)
+    major = rng.random(len(found)) < _by_care(found, 0.05, 0.5)
     resolved = found["date"] + days(rng.geometric(1 / _by_care(found, 15, 150)))
     findings = found[["site", "kind"]].assign(
         severity=np.where(major, "Major", "Minor"),

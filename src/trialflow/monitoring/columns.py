@@ -20,7 +20,7 @@ def for_distinct(values: pd.Series, convert: Callable[[pd.Series], pd.Series]) -
 def text(values: pd.Series) -> pd.Series:
     """Trimmed, and null where blank. A whole number has no decimals."""
     trimmed = as_text(values).astype("str").str.strip()
-    return trimmed.where(trimmed != "")
+    return trimmed.mask(blank) if (blank := trimmed == "").any() else trimmed
 
 
 def column(frame: pd.DataFrame, name: str) -> pd.Series:
@@ -55,7 +55,7 @@ def spell_one(value: float) -> str:
     """A number for a sentence."""
     if pd.isna(value):
         return "unknown"
-    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
+    return f"{value:,.0f}" if abs(value) >= 1000 else np.format_float_positional(value, 4, fractional=False, trim="-")
 
 
 def group_numbers(*keys: pd.Series) -> np.ndarray:

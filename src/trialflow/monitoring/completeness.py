@@ -16,9 +16,18 @@ _FEWEST_DUE = 5
 
 
 @dataclass(frozen=True)
+class Counts:
+    """Each is subjects by tests."""
+
+    expected: np.ndarray
+    missing: np.ndarray
+    skipped: np.ndarray
+    """The missing values of visits that have no result in the domain at all."""
+
+
+@dataclass(frozen=True)
 class Completeness:
-    counts: dict[str, tuple[np.ndarray, np.ndarray]]
-    """By domain: the missing and the expected values, each as subjects by tests."""
+    counts: dict[str, Counts]
     endpoint_missing: pd.Series | None
     """For each subject whose primary endpoint is due."""
 
@@ -60,9 +69,7 @@ def _due(visits: pd.DataFrame, subjects: pd.DataFrame, as_of: pd.Timestamp | Non
     return pd.DataFrame(due & (subjects["enrolled"] == "Y").to_numpy()[:, None], columns=usual_day.index)
 
 
-def _count(
-    results: Results, due: pd.DataFrame, subjects: pd.DataFrame, settings: MonitoringSettings
-) -> tuple[np.ndarray, np.ndarray]:
+def _count(results: Results, due: pd.DataFrame, subjects: pd.DataFrame, settings: MonitoringSettings) -> Counts:
     answered = results.records[results.records["answered"] & results.records["visit"].isin(due.columns)]
     cells = answered.groupby("cell").agg(test=("test", "first"), visit=("visit", "first"), size=("test", "size"))
     visit = due.columns.get_indexer(pd.Index(cells["visit"].astype("str")))
@@ -81,7 +88,9 @@ def _count(
         sums = pd.DataFrame(marks.T).groupby(cells["test"].to_numpy()).sum()
         return sums.reindex(results.tests.index, fill_value=0).to_numpy(float).T
 
-    return by_test(expected & ~present), by_test(expected)
+    done = np.zeros(due.shape, bool)
+    done[answered["person"], due.columns.get_indexer(pd.Index(answered["visit"].astype("str")))] = True
+    return Counts(by_test(expected), by_test(expected & ~present), by_test(expected & ~done[:, visit[likely]]))
 
 
 def _endpoint_missing(

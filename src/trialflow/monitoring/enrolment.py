@@ -52,7 +52,8 @@ def forecast_enrolment(trial: Trial) -> Forecast:
         return Forecast("reached", f"The target of {target:,} subjects is reached.", *known)
     if now is None or len(dates) < _FEWEST_SUBJECTS or dates.min() >= now:
         return Forecast("not assessed", f"A forecast needs {_FEWEST_SUBJECTS} subjects with enrolment dates.", *known)
-    if (idle := (now - dates.max()).days) > _DORMANT_DAYS:
+    idle = (now - dates.max()).days
+    if idle > _DORMANT_DAYS and not target:
         return Forecast("closed", f"Nobody has enrolled for {idle:,} days, so there is no forecast.", *known)
     days = np.arange(1, _FURTHEST_DAYS + 1)
     shape, chance, rate = _predictive(trial, now, days)
@@ -68,6 +69,9 @@ def forecast_enrolment(trial: Trial) -> Forecast:
             reached["on_time"] = float(by_then[min(left, _FURTHEST_DAYS) - 1]) if left > 0 else 0.0  # type: ignore[assignment]
         first, middle, last = (date or "over ten years from now" for date in spelt)
         message = f"{target:,} subjects are expected by {middle} ({settings.interval:.0%} interval {first} to {last})."
+        message += f" Nobody has enrolled for {idle:,} days: this assumes that enrolment resumes." * (
+            idle > _DORMANT_DAYS
+        )
         horizon = min(waits[-1], _FURTHEST_DAYS)
     at = np.unique(np.linspace(0, horizon - 1, _POINTS).astype(int))
     bands = {

@@ -27,7 +27,7 @@ _COLUMNS = {
     **dict.fromkeys(["kri", "site"], "str"),
     **dict.fromkeys(["numerator", "denominator", "metric", "score"], "float64"),
     "flag": "Int64",
-    **dict.fromkeys(["status", "label", "type", "method", "gsm_id"], "str"),
+    **dict.fromkeys(["status", "label", "per", "type", "method", "gsm_id"], "str"),
     **dict.fromkeys(["others", "adjusted_p", "weight", "most_weight"], "float64"),
     "sentence": "str",
 }
@@ -54,7 +54,8 @@ def compute_kris(trial: Trial) -> Kris:
         except NoData as lack:
             trial.note(Note("KRIs", f"{name} is not assessed: {lack}."))
             continue
-        results.append(sites.assign(kri=name, label=kri.label, type=kri.type, gsm_id=kri.gsm.id))
+        per = kri.denominator and " in ".join(filter(None, [kri.denominator.sum, kri.denominator.table]))
+        results.append(sites.assign(kri=name, label=kri.label, per=per, type=kri.type, gsm_id=kri.gsm.id))
         funnels.append(funnel.assign(kri=name))
     return Kris(_joined(results, _COLUMNS), _joined(funnels, _FUNNEL))
 
@@ -203,7 +204,7 @@ def _exact(
 
 
 def _funnel(size: np.ndarray, levels: dict[int, float], curve: Curve) -> pd.DataFrame:
-    sizes = np.geomspace(size.min() * 0.9, size.max() * 1.05, 40)
+    sizes = np.geomspace(min(size.min(), size.max() / 6), size.max() * 1.05, 40)
     lines = (
         pd.DataFrame({"level": level, "denominator": sizes, "limit": curve(at, sizes)}) for level, at in levels.items()
     )

@@ -58,6 +58,7 @@ _TERMS = {
     | {"REMOTE": "remote", "OFFSITE": "remote"},
 }
 _ALIASES = {"subject": ["subjectid", "subjid", "usubjid"], "site": ["sitenumber", "siteid"]}
+_COUNTS = {"target", "days", "count", "issues"}
 _UNKNOWN = ["NA", "N/A", "NAN", "NULL", "U", "UNK", "UNKNOWN", ".", "-"]
 
 
@@ -148,6 +149,11 @@ def _in_our_terms(name: str, frame: pd.DataFrame, stated: OperationalTable, note
         ours: _convert(name, ours, kinds.get(ours, "text"), frame[each], stated, notes)
         for ours, each in sources.items()
     }
+    for ours in _COUNTS & read.keys() & kinds.keys():
+        if (negative := read[ours] < 0).any():
+            raise InputError(
+                f"{sources[ours]} is negative.", "Correct it, or leave it blank.", row=int(negative.idxmax())
+            )
     return frame.assign(**read)
 
 

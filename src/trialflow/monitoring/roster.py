@@ -63,7 +63,7 @@ def link_to_subjects(name: str, table: pd.DataFrame, subjects: pd.DataFrame, not
     stranger = given.notna() & ~known & site.notna() & (name != "screening")
     notes += note_lines(name, "The subject is not known, so the row counts only for its site.", stranger)
     notes += note_lines(name, "Neither subject nor site is known, so the row is not used.", site.isna())
-    if len(table) and site.isna().all():
+    if len(table) and not site.isin(subjects["site"].unique()).any():
         remedy = f"Map in monitoring.tables.{name}.columns a column that holds USUBJID, or SUBJID and the site."
         raise InputError(f"No row of the table {name} names a subject or site of the study.", remedy)
     return table.assign(subject=subject, site=site.astype("category"))[site.notna()]

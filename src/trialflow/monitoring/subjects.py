@@ -31,7 +31,7 @@ def subjects_from_sdtm(
     start = start.fillna(seen["min"]).where(enrolled)
     end = ends["EOSDT"].fillna(day(column(dm, "RFENDTC"))).fillna(ends["DTHDT"])
     status = ends["EOSSTT"].where(enrolled)
-    last_seen = end.where(status != "ONGOING").fillna(pd.concat([end, seen["max"]], axis=1).max(axis=1))
+    last_seen = end.where(status != "ONGOING").fillna(_last_contact(datasets, dm, end, seen["max"]))
     subjects = pd.DataFrame(
         {
             "site": dm["SITEID"],
@@ -88,6 +88,17 @@ def _dispositions(
     add_disposition(adsl, demographics, Domain("DS", records, {}, made), conventions)
     notes += [note for note in made if note.count and note.dataset == "DS"]
     return adsl.frame
+
+
+def _last_contact(datasets: dict[str, pd.DataFrame], dm: pd.DataFrame, end: pd.Series, seen: pd.Series) -> pd.Series:
+    stated = [end, day(column(dm, "RFPENDTC")), day(column(dm, "RFXENDTC"))]
+    if any(name == "SV" or f"{name}TESTCD" in frame for name, frame in datasets.items()):
+        return pd.concat([*stated, seen], axis=1).max(axis=1)
+    # With no visits, time on study would end at the last adverse event, and so depend on what it is to explain.
+    if (ex := datasets.get("EX")) is not None:
+        stated.append(day(column(ex, "EXENDTC")).groupby(ex["USUBJID"]).max().reindex(dm.index))
+    last = pd.concat(stated, axis=1).max(axis=1)
+    return last.fillna(pd.concat([last, seen]).max())
 
 
 def _failed(dm: pd.DataFrame, ds: pd.DataFrame | None) -> pd.Series:

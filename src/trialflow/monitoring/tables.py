@@ -69,7 +69,8 @@ def _from_sdtm(
     if "LBTOXGR" in (lb := datasets.get("LB", pd.DataFrame())):
         yield "lab_grades", pd.DataFrame({"subject": lb["USUBJID"], "grade": number(lb["LBTOXGR"]).abs()})
     if completeness.counts:
-        missing, expected = (sum(each[side].sum(axis=1) for each in completeness.counts.values()) for side in (0, 1))
+        missing = sum(each.missing.sum(axis=1) for each in completeness.counts.values())
+        expected = sum(each.expected.sum(axis=1) for each in completeness.counts.values())
         yield "expected_values", people[["subject"]].assign(missing=missing, expected=expected)
     if (endpoint := completeness.endpoint_missing) is not None:
         yield "endpoints", yes_no(endpoint).rename("missing").reset_index()

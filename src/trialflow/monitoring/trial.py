@@ -20,7 +20,7 @@ from trialflow.settings.adam import AdamSettings
 from trialflow.settings.monitoring import MonitoringSettings
 from trialflow.standards.catalogue import load_standards
 
-_CONTACT_DATES = {"AE": ["AESTDTC"], "EX": ["EXSTDTC", "EXENDTC"], "SV": ["SVSTDTC"]}
+_CONTACT_DATES = {"AE": "AESTDTC", "EX": "EXSTDTC", "SV": "SVSTDTC"}
 # A date this long after nearly all the others is a mistyped year.
 _STRAY = 180 * DAY
 
@@ -120,9 +120,9 @@ def _plain(values: pd.Series) -> pd.Series:
 def _contacts(datasets: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     parts = [pd.DataFrame({"subject": pd.Series(dtype="str"), "date": pd.Series(dtype="datetime64[us]")})]
     for name, frame in datasets.items():
-        for variable in _CONTACT_DATES.get(name, [f"{name}DTC"] if f"{name}TESTCD" in frame else []):
-            dates = pd.DataFrame({"subject": frame["USUBJID"], "date": day(column(frame, variable))})
-            parts.append(dates.dropna().drop_duplicates())
+        if name in _CONTACT_DATES or f"{name}TESTCD" in frame:
+            dates = day(column(frame, _CONTACT_DATES.get(name, f"{name}DTC")))
+            parts.append(pd.DataFrame({"subject": frame["USUBJID"], "date": dates}).dropna().drop_duplicates())
     contacts = pd.concat(parts, ignore_index=True)
     return contacts[contacts["date"] <= contacts["date"].quantile(0.99) + _STRAY]
 

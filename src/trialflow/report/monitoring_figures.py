@@ -33,9 +33,12 @@ def funnel(sites: pd.DataFrame, limits: pd.DataFrame, highlighted: str | None = 
     ]
     # The limits flare towards small sites, and would flatten the points if they set the scale.
     top = 1.2 * max(sites["metric"].max(), limits.groupby("level")["limit"].min().max() if len(limits) else 0) or 1
-    shares = {"tickformat": ".1~%"} if (sites["type"] == "binary").all() else {}
+    shares = {"tickformat": ".1~%"} if (sites["type"] == "binary").all() else {"exponentformat": "none"}
     layout = {
-        "xaxis": {"title": {"text": "Denominator"}, "rangemode": "tozero"},
+        "xaxis": {
+            "title": {"text": label(f"Denominator: {sites['per'].iloc[0]}".replace("_", " "))},
+            "rangemode": "tozero",
+        },
         "yaxis": {"range": [-0.04 * top, top], **shares},
         "annotations": names,
         "showlegend": True,

@@ -34,6 +34,7 @@ _CONVERSIONS = {
     **{"CHOL": 38.67, "HDL": 38.67, "LDL": 38.67, "TRIG": 88.57, "CA": 4.008},
 }
 _SLIP_Z, _SLIP_TOLERANCE = 5, 0.2
+_VOLATILE = "ALT", "AST", "ALP", "GGT", "BILI", "CK", "LDH", "CRP"
 _SIGNED = "BASEEXCS", "ANIONG"
 _INTERVALS = ("AE", "CM", "EX", "MH", "SV", "DV")
 
@@ -95,7 +96,8 @@ def _unit_slips(results: Results) -> pd.DataFrame:
     misfit = np.abs(np.abs(np.log((records["value"] / typical).to_numpy()))[:, None] - np.log(factors))
     factor = pd.Series(factors[np.arange(len(own)), misfit.argmin(axis=1)], records.index)
     # Enzymes, hormones and bilirubin really do change tenfold.
-    credible = tests["logged"] & tests["wide"] & (factor < 50) & ((factor == 10) | (records["z"] > 0))
+    volatile = tests["logged"] & tests["wide"] | tests["code"].isin(_VOLATILE)
+    credible = volatile & (factor < 50) & ((factor == 10) | (records["z"] > 0))
     slipped = (misfit.min(axis=1) < _SLIP_TOLERANCE) & tests["continuous"] & ~credible
     factor = factor[slipped]
     finding = "is off by a factor of about " + spell(factor) + ", as if in another unit"

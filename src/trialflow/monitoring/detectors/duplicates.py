@@ -27,7 +27,7 @@ _COPIED_CHANCE = 1e-5
 
 def test_sites(trial: Trial) -> Iterator[Compared]:
     for results in trial.results:
-        yield _carried_forward(trial, results).weighted(4)
+        yield from _carried_forward(trial, results)
         records = results.numeric
         repeated, counted = (
             per_test(trial, results, records, marks).sum(axis=1, keepdims=True)
@@ -93,17 +93,18 @@ def _successive(results: Results) -> pd.DataFrame:
     return marked[marked["previous"].notna()]
 
 
-def _carried_forward(trial: Trial, results: Results) -> Compared:
+def _carried_forward(trial: Trial, results: Results) -> Iterator[Compared]:
     records = _successive(results)
-    same, chance, counted = (
-        per_test(trial, results, records, values)
-        for values in (records["same"], records["chance"], records["test"] >= 0)
-    )
-    # A run of copies raises the subject's own chance too, so only part of that is allowed for.
-    pooled = counted * same.sum(axis=0) / np.maximum(counted.sum(axis=0), 1)
-    own = chance + counted * (same - chance).sum(axis=0) / np.maximum(counted.sum(axis=0), 1)
+    # A coarser unit gives more repeats, so each is its own yardstick.
+    scale = records.groupby(group_numbers(records["test"], records["reported_unit"]))
+    usual = scale["same"].transform("mean")
+    own = records["chance"] + usual - scale["chance"].transform("mean")
+    same, counted = (per_test(trial, results, records, each) for each in (records["same"], np.ones(len(records))))
     wording = "the share of {} results that equal the one before"
-    return compare_test_shares(trial, results, wording, same, counted, (pooled + own) / 2)
+    # A value that is always copied raises the subject's own chance to 1, so the plain share is tested too.
+    for chance, weight in ((own, 4), (usual, 1)):
+        expected = per_test(trial, results, records, chance)
+        yield compare_test_shares(trial, results, wording, same, counted, expected).weighted(weight)
 
 
 def _copied_visits(results: Results) -> pd.DataFrame:

@@ -92,7 +92,7 @@ def _level_given_partner(trial: Trial, results: Results, level: np.ndarray, pair
     own, partner = (normal_scores(level)[:, list(side)] for side in zip(*pairs, strict=True))
     slope = ratio(np.nansum(own * partner, axis=0), np.nansum(own * 0 + partner**2, axis=0))
     names = results.tests["name"]
-    measures = [f"{names[a]} beyond what {names[b]} predicts, in SD," for a, b in pairs]
+    measures = [f"the excess of {names[a]} over what {names[b]} predicts, in SD," for a, b in pairs]
     return of_domain(compare_summaries(trial, measures, own - slope * partner), results)
 
 
