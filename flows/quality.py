@@ -10,6 +10,7 @@ from prefect.task_runners import ThreadPoolTaskRunner
 
 from trialflow.quality.portfolio import open_portfolio
 from trialflow.quality.summary import Summary
+from trialflow.tasks.notifications import hooks
 from trialflow.tasks.pipeline_run import pipeline_run
 from trialflow.tasks.quality import publish, score
 from trialflow.tasks.quality_inputs import check_inputs, read_reports
@@ -27,7 +28,7 @@ class QualityResult:
     reused: list[str]
 
 
-@flow(name="quality", persist_result=False, task_runner=_READERS)
+@flow(name="quality", persist_result=False, task_runner=_READERS, **hooks("portfolio"))
 def score_portfolio(
     portfolio: Path, out: Path | None = None, as_of: datetime.date | None = None, freeze_references: bool = False
 ) -> QualityResult:

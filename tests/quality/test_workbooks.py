@@ -207,6 +207,7 @@ SHORT = ["Site Number", "Subject", "Visit", "Visit date", "Page Name", "# of Day
         ([("AE", None)], [("AE", 5), ("CM", 6)], [5, 6]),
         ([], [("AE", 5)], [5]),
         ([], [], []),
+        ([("Vital\xa0signs", "５")], [("VITAL SIGNS", 5)], [5]),
     ],
 )
 def test_each_page_counts_once_across_sheets_and_layouts(read, first, second, days):

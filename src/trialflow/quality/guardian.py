@@ -91,9 +91,9 @@ def _against_last_run(now: Any, last: Any) -> Iterator[Event]:
     if pd.isna(last.run):
         return
     moved = any(str(getattr(now, name)) != str(getattr(last, name)) for name in _SCORES)
-    if now.inputs_hash != last.inputs_hash and not moved:
-        still = now.features_hash == last.features_hash
-        what = "no feature or score did. Check that the export is new" if still else "the DQI and consensus did not"
+    still = now.features_hash == last.features_hash
+    if now.inputs_hash != last.inputs_hash and (still or not moved):
+        what = "no feature did. Check that the export is new" if still else "the DQI and consensus did not"
         yield Event("inputs_changed_only", "warning" if still else "info", f"The files changed, but {what}.")
     elif now.inputs_hash == last.inputs_hash and moved:
         if now.settings_hash == last.settings_hash:

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Literal
+from unicodedata import normalize
 
 from rapidfuzz.distance import OSA
 
@@ -23,7 +24,13 @@ _LONGEST_NAME = 300
 @lru_cache(maxsize=2**14)
 def plain(name: str) -> str:
     """A name without its case, spacing, punctuation and note of the source."""
-    return re.sub(r"[^\w%]|_", "", _SOURCE.sub("", name[:_LONGEST_NAME].casefold().replace("_x000d_", "")))
+    folded = normalize("NFKC", name[:_LONGEST_NAME]).casefold().replace("_x000d_", "")
+    return re.sub(r"[^\w%]|_", "", _SOURCE.sub("", folded))
+
+
+def loosely(text: str) -> str:
+    """An ID or a form's name, without the differences that a reader would not notice. Punctuation still counts."""
+    return " ".join(normalize("NFKC", text).casefold().split())
 
 
 _NAMED = {plain(name): field for field, spec in FIELDS.items() for name in spec.names}

@@ -3,6 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from trialflow.quality.matching import loosely
+
 _PLACE = ("subject", "visit", "form")
 _DETAILS = ("visit_date", "days_missing", "form_type")
 
@@ -13,6 +15,8 @@ def each_page_once(first: pd.DataFrame, second: pd.DataFrame) -> pd.DataFrame:
     side = np.repeat([0, 1], [len(first), len(second)])
     shared = [name for name in (*_PLACE, *_DETAILS) if name in first and name in second]
     keys = both[shared].assign(subject=both["subject"].fillna(both.get("site", "")))
+    for name in keys.columns.intersection(list(_PLACE)):
+        keys[name] = keys[name].map({text: loosely(text) for text in keys[name].dropna().unique()})
     pairs = _pair(keys, side)
     if "form" in shared:
         # A named page is the same page even if one sheet leaves its date or days blank.

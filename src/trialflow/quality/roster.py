@@ -10,6 +10,7 @@ import iso3166
 import pandas as pd
 
 from trialflow.quality.layouts import FIELDS, LAYOUTS
+from trialflow.quality.matching import loosely
 from trialflow.quality.notes import Note, note_rows
 
 EDC_COUNTS = [field for field in LAYOUTS["subjects"].fields if FIELDS[field].kind == "count"]
@@ -36,10 +37,10 @@ def resolve(written: Iterable[str], known: Iterable[str]) -> dict[str, str]:
     names, written = set(known), set(written)
     resolved = {name: name for name in written & names}
     if others := written - names:
-        loose = {name: _loosely(name) for name in names}
+        loose = {name: _unlabelled(name) for name in names}
         uses = Counter(loose.values())
         unique = {key: name for name, key in loose.items() if uses[key] == 1}
-        resolved |= {name: unique[key] for name in others if (key := _loosely(name)) in unique}
+        resolved |= {name: unique[key] for name in others if (key := _unlabelled(name)) in unique}
     return resolved
 
 
@@ -110,8 +111,8 @@ def _alpha3(country: str) -> str:
     return found.alpha3 if found else everyday.get(country.upper(), country)
 
 
-def _loosely(name: str) -> str:
-    return _LABEL.sub("", " ".join(name.casefold().split()))
+def _unlabelled(name: str) -> str:
+    return _LABEL.sub("", loosely(name))
 
 
 def _notes_by_sheet(rows: pd.DataFrame, text: str) -> list[Note]:

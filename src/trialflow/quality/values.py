@@ -3,6 +3,7 @@
 import datetime as dt
 import re
 from collections.abc import Callable
+from unicodedata import normalize
 
 import numpy as np
 import pyarrow as pa
@@ -13,7 +14,7 @@ from trialflow.tables.cells import NO_TEXT, TEXT
 
 _NO_VALUE = r"(?i)^([-–—]+|n/?a|not applicable|missing visit date|#(error|multivalue|n/a|uncalculated|[a-z/0]+[!?]))$"
 _NUMBER = re.compile(r"\+?\d{1,12}([.,]\d+)?", re.ASCII)
-_GROUPED = re.compile(r"[1-9]\d{0,2}([, '’\xa0\u202f]\d{3}){1,3}(\.\d+)?", re.ASCII)
+_GROUPED = re.compile(r"[1-9]\d{0,2}([, '’]\d{3}){1,3}(\.\d+)?", re.ASCII)
 _CLOCK = r"(?i)[T :,]+\d\d?:\d\d(:\d\d([.,]\d+)?)? ?([ap]m)? ?(z|[a-z]{3,4}|[+-]\d\d:?\d\d)?$"
 _MONTH_NAMES = "january february march april may june july august september october november december"
 _MONTHS = {spelled: number for number, name in enumerate(_MONTH_NAMES.split(), 1) for spelled in (name, name[:3])}
@@ -51,7 +52,7 @@ def read_numbers(cells: pa.Array, *, whole: bool) -> pa.Array:
 def read_dates(cells: pa.Array) -> pa.Array:
     """Calendar days. 03/04/2025 is null unless the column's other dates show which number is the month."""
     encoded = cells.dictionary_encode()
-    days = pc.utf8_lower(pc.replace_substring_regex(encoded.dictionary, _CLOCK, ""))
+    days = pc.utf8_lower(pc.replace_substring_regex(pc.utf8_normalize(encoded.dictionary, "NFKC"), _CLOCK, ""))
     return _each_distinct(days, _parse_dates, pa.date32()).cast(pa.timestamp("ms")).take(encoded.indices)
 
 
@@ -66,7 +67,9 @@ def is_filled(cells: pa.Array) -> np.ndarray:
 
 def _each_distinct(cells: pa.Array, parse: Callable[[list[str]], list], kind: pa.DataType) -> pa.Array:
     encoded = cells.dictionary_encode()
-    return pa.array(parse(encoded.dictionary.to_pylist()), kind).take(encoded.indices)
+    return pa.array(parse([normalize("NFKC", text) for text in encoded.dictionary.to_pylist()]), kind).take(
+        encoded.indices
+    )
 
 
 def _parse_dates(texts: list[str]) -> list[dt.date | None]:

@@ -28,13 +28,17 @@ _SAFE_NAME = re.compile(r"(?!(con|prn|aux|nul|com\d|lpt\d)$)[a-z0-9][a-z0-9 _-]{
 
 def name_worklists(*tables: pd.DataFrame) -> pd.DataFrame:
     """The path of the worklist for each study and site in these tables. What has no site gets one per study."""
-    places = pd.concat([table[["study", "site"]].drop_duplicates() for table in tables]).drop_duplicates()
+    places = pd.concat([table[["study", "site"]].drop_duplicates() for table in tables]).drop_duplicates(
+        ignore_index=True
+    )
     sites = places["site"].map(_file_name, na_action="ignore").astype("str").fillna(_NO_SITE)
     paths = places["study"].map(_file_name).astype("str") + "/" + sites
     # Windows and macOS take names that differ in case for one file.
     marks = [f" {hash_content([str(part) for part in place])[:6]}" for place in places.to_numpy()]
     clashing = paths.str.casefold().duplicated(keep=False)
-    return places.assign(worklist=f"{FOLDER}/" + paths.mask(clashing, paths + marks) + ".xlsx")
+    return places.assign(
+        worklist=f"{FOLDER}/" + paths.mask(clashing, paths + pd.Series(marks, places.index, "str")) + ".xlsx"
+    )
 
 
 def write_worklists(folder: Path, tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
