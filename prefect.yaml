@@ -1,12 +1,39 @@
+# export TRIALFLOW_FOLDER=/absolute/path/of/a/study/or/portfolio
 # prefect work-pool create local --type process --overwrite
 # prefect --no-prompt deploy --all
 # prefect worker start --pool local
+#
+# A worker runs in a temporary folder, so every path must be absolute.
 name: trialflow
 pull: []
 
+definitions:
+  pool: &pool
+    name: local
+
 deployments:
+  - name: nightly
+    description: Every pipeline that the folder allows.
+    entrypoint: trialflow.flows.study.run_study
+    parameters: {study: "{{ $TRIALFLOW_FOLDER }}"}
+    schedules: [{cron: "0 2 * * *", timezone: UTC}]
+    work_pool: *pool
+
+  - name: scoring
+    description: Data-quality scores from the operational reports.
+    entrypoint: trialflow.flows.quality.score_portfolio
+    parameters: {portfolio: "{{ $TRIALFLOW_FOLDER }}"}
+    schedules: [{cron: "0 6 * * 1-5", timezone: UTC}]
+    work_pool: *pool
+
+  - name: weekly
+    description: Central monitoring of one study. For a portfolio, give each study a schedule with its own `study`.
+    entrypoint: trialflow.flows.monitoring.monitor_study
+    parameters: {study: "{{ $TRIALFLOW_FOLDER }}"}
+    schedules: [{cron: "0 7 * * 1", timezone: UTC}]
+    work_pool: *pool
+
   - name: on-demand
-    description: Raw exports to SDTM. A worker runs in a temporary folder, so give `study` as an absolute path.
+    description: Raw exports to SDTM. It waits for its review without holding a worker.
     entrypoint: trialflow.flows.sdtm.build_sdtm
-    work_pool:
-      name: local
+    work_pool: *pool

@@ -4,14 +4,17 @@ from trialflow.flows.adam import AdamResult, build_adam
 from trialflow.flows.monitoring import MonitoringResult, monitor_study
 from trialflow.flows.quality import QualityResult, score_portfolio
 from trialflow.flows.sdtm import SdtmResult, build_sdtm
+from trialflow.flows.study import StudyResult, run_study
 
 __all__ = [
     "AdamResult",
     "MonitoringResult",
     "QualityResult",
     "SdtmResult",
+    "StudyResult",
     "build_adam",
     "build_sdtm",
     "monitor_study",
+    "run_study",
     "score_portfolio",
 ]

@@ -8,6 +8,7 @@ from prefect import flow
 from trialflow.sdtm.folder import find_sdtm
 from trialflow.sdtm.study import open_study
 from trialflow.tasks.adam import derive, publish
+from trialflow.tasks.notifications import hooks
 from trialflow.tasks.pipeline_run import pipeline_run
 
 
@@ -22,7 +23,7 @@ class AdamResult:
     reused: list[str]
 
 
-@flow(name="adam", persist_result=False)
+@flow(name="adam", persist_result=False, **hooks())
 def build_adam(study: Path, out: Path | None = None) -> AdamResult:
     """Derive ADSL, ADAE and ADLB from a study's SDTM.
 

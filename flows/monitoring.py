@@ -8,6 +8,7 @@ from prefect import flow
 from trialflow.monitoring.analysis import find_sources
 from trialflow.sdtm.study import open_study
 from trialflow.tasks.monitoring import analyse, count_levels, escalate, publish, seal
+from trialflow.tasks.notifications import hooks
 from trialflow.tasks.pipeline_run import pipeline_run
 
 
@@ -25,7 +26,7 @@ class MonitoringResult:
     reused: list[str]
 
 
-@flow(name="monitoring", persist_result=False)
+@flow(name="monitoring", persist_result=False, **hooks())
 def monitor_study(study: Path, out: Path | None = None) -> MonitoringResult:
     """Compare a study's sites, rate their risk and plan their monitoring.
 

@@ -5,13 +5,15 @@ from pathlib import Path
 
 from prefect import flow
 
-from trialflow.flows.review_gate import await_verdict, recover_verdict
+from trialflow.errors import AwaitingReview
+from trialflow.flows.review_gate import await_verdict, is_deployed, recover_verdict, suspend_for_verdict, was_suspended
 from trialflow.sdtm.programs import PRODUCTION, QC
 from trialflow.sdtm.progress import Progress
 from trialflow.sdtm.stages import Stage
-from trialflow.sdtm.study import open_study
+from trialflow.sdtm.study import Study, open_study
 from trialflow.tasks.datasets import account_for_rows, compare, run_programs, write_programs
 from trialflow.tasks.inputs import check_raw, ingest_raw
+from trialflow.tasks.notifications import hooks
 from trialflow.tasks.release import check_conformance, package, publish, write_datasets
 from trialflow.tasks.sdtm_run import SdtmRun, sdtm_run
 from trialflow.tasks.spec import draft_spec, review_spec, set_state
@@ -32,7 +34,7 @@ class SdtmResult:
     reused: list[str]
 
 
-@flow(name="sdtm", persist_result=False)
+@flow(name="sdtm", persist_result=False, **hooks())
 def build_sdtm(
     study: Path,
     out: Path | None = None,
@@ -41,6 +43,7 @@ def build_sdtm(
     stage: Stage | None = None,
     resume: bool = False,
     rebuild: bool = False,
+    wait: bool = True,
 ) -> SdtmResult:
     """Map the exports in a study's raw/ folder to SDTM.
 
@@ -52,29 +55,42 @@ def build_sdtm(
         stage: Stop after this stage.
         resume: Continue the last run, with its options.
         rebuild: Draft the spec anew, although one was signed off.
+        wait: Wait for a review on the Prefect server, if there is one. Otherwise raise AwaitingReview.
     """
-    with sdtm_run(open_study(study, out), {"draft": draft, "force": force}, stage, resume, rebuild) as run:
-        progress = run.progress
-        recover_verdict(run)
+    opened = open_study(study, out)
+    try:
+        with sdtm_run(
+            opened, {"draft": draft, "force": force}, stage, resume, rebuild and not was_suspended(opened)
+        ) as run:
+            _map(run, wait)
+    except AwaitingReview:
+        if wait and is_deployed():
+            suspend_for_verdict(opened)
+        raise
+    return _result(run.progress)
+
+
+def _map(run: SdtmRun, wait: bool) -> None:
+    progress = run.progress
+    recover_verdict(run)
+    _prepare_spec(run)
+    while not (progress.draft or progress.approval):
+        await_verdict(run, wait)
+        progress.study = Study(progress.study.folder, progress.results)  # Its files may have changed during the wait.
         _prepare_spec(run)
-        while not (progress.draft or progress.approval):
-            await_verdict(run)
-            progress.study = open_study(study, out)  # Its files may have changed during the wait.
-            _prepare_spec(run)
-        run.passed("signoff")
-        write_programs(progress)
-        run.passed("programs")
-        run_programs(progress, *([PRODUCTION] if stage == "production" else [PRODUCTION, QC]))
-        run.passed("production")
-        run.passed("qc")
-        compare(progress)
-        account_for_rows(progress)
-        run.passed("compare")
-        write_datasets(progress)
-        check_conformance(progress)
-        package(progress)
-        publish(progress)
-    return _result(progress)
+    run.passed("signoff")
+    write_programs(progress)
+    run.passed("programs")
+    run_programs(progress, *([PRODUCTION] if run.last_stage == "production" else [PRODUCTION, QC]))
+    run.passed("production")
+    run.passed("qc")
+    compare(progress)
+    account_for_rows(progress)
+    run.passed("compare")
+    write_datasets(progress)
+    check_conformance(progress)
+    package(progress)
+    publish(progress)
 
 
 def _prepare_spec(run: SdtmRun) -> None:

@@ -21,5 +21,7 @@ def without_data(error: Exception, results: Path) -> Exception:
         return error
     if isinstance(error, OSError) and error.strerror:
         return TrialflowError(f"{error.strerror}.", "Check the disk and its permissions.", file=error.filename)
-    details = write_text(results / "error.log", "".join(traceback.format_exception(error)))
+    details = results / "error.log"
+    earlier = details.read_text(encoding="utf-8") if details.exists() else ""  # Of another pipeline.
+    write_text(details, earlier + "".join(traceback.format_exception(error)))
     return TrialflowError(f"an unexpected {type(error).__name__} stopped the run.", f"The details are in {details}.")

@@ -3,6 +3,7 @@
 Nothing here imports Prefect, so commands that run without it keep the same records.
 """
 
+import os
 import shutil
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -20,6 +21,8 @@ from trialflow.records.tokens import environment_account
 from trialflow.records.verification import FINISHED
 from trialflow.report.overview import write_overview
 from trialflow.tasks.faults import without_data
+
+_QUEUE_SECONDS = 6 * 3600
 
 
 @dataclass
@@ -95,7 +98,7 @@ def pipeline_run(
     pipeline: str, results: Path, options: Mapping[str, bool] = {}, resume: bool = False, **details: Any
 ) -> Iterator[Run]:
     """The block calls `finish`. Whatever it raises is audited, and leaves here without subjects' data."""
-    with runs.exclusive(results), recorded_run(pipeline, results, options, resume, **details) as run:
+    with runs.exclusive(results, patience()), recorded_run(pipeline, results, options, resume, **details) as run:
         yield run
 
 
@@ -126,7 +129,8 @@ def recorded_run(
     identity = "account" if account or (actor and Accounts(results).exist()) else SELF_DECLARED
     run.audit("run.resumed" if resumed else "run.started", identity=identity, **details, **state.options)
     run.save("running")
-    (results / "error.log").unlink(missing_ok=True)
+    if not any(other.status == "failed" for other in runs.load_runs(results).values()):
+        (results / "error.log").unlink(missing_ok=True)
     failure = None
     try:
         yield run
@@ -138,6 +142,11 @@ def recorded_run(
     if failure:
         failure.__context__ = None
         raise failure from None
+
+
+def patience() -> float:
+    """A run that a worker started waits its turn for the results folder. A person is told at once that it is in use."""
+    return _QUEUE_SECONDS if os.environ.get("PREFECT__FLOW_RUN_ID") else 0
 
 
 def status_after(failure: Exception) -> runs.Status:

@@ -10,7 +10,9 @@ from trialflow.conformance.waivers import current_waivers, waivers_in_force
 from trialflow.expectations.schemas import dataset_schema, guard
 from trialflow.files import write_text
 from trialflow.records.runs import load_manifest, replace_folder
+from trialflow.sdtm import lineage
 from trialflow.sdtm.outputs import Output, outputs, write_labelled
+from trialflow.sdtm.plan import make_plan
 from trialflow.sdtm.programs import PRODUCTION
 from trialflow.sdtm.progress import Progress
 from trialflow.standards.catalogue import imports_in_use, load_standards
@@ -24,25 +26,28 @@ _DRAFT_NOTE = "These datasets are a DRAFT. Their spec has not been signed off. D
 
 def write_datasets(progress: Progress) -> None:
     spec, ready, production = progress.spec, _ready(progress), PRODUCTION.folder(progress.results)
+    origins = _ready(progress, lineage.FOLDER)
     assert spec
     log.info("writing %d dataset(s)", len(outputs(spec)))
     about = {"status": "draft" if progress.draft else "final", "spec_hash": spec.hash} | spec.standards
     pending = []
     for output in outputs(spec):
-        work = partial(_write, production / output.file, output, ready / output.file, about)
+        work = partial(_write, production / output.file, output, ready / output.file, origins / output.file, about)
         pending.append(submit(progress, "write", output.file, work, [production / output.file], [repr(output), about]))
     gather(pending)
-    for left_over in {*ready.iterdir()} - {ready / output.file for output in outputs(spec)}:
-        left_over.unlink()
+    for left_over in (*ready.iterdir(), *origins.iterdir()):
+        if left_over.name not in {output.file for output in outputs(spec)}:
+            left_over.unlink()
+    lineage.write_index(make_plan(spec, progress.study.registry), progress.infos, origins)
     if progress.draft:
         write_text(ready / "DRAFT.txt", _DRAFT_NOTE)
 
 
-def _write(source: Path, output: Output, path: Path, about: dict[str, str]) -> Made:
+def _write(source: Path, output: Output, path: Path, origins: Path, about: dict[str, str]) -> Made:
     frame = pd.read_parquet(source)
     guard(frame, dataset_schema(output), output.name)
     write_labelled(frame, output, path, about)
-    return Made([path])
+    return Made([path, lineage.write_origins(frame, origins)])
 
 
 def check_conformance(progress: Progress) -> None:
@@ -79,9 +84,10 @@ def package(progress: Progress) -> None:
 def publish(progress: Progress) -> None:
     """Only now that every file is written. An earlier package never stays beside newer datasets."""
     last = load_manifest(progress.results, "sdtm")
-    for name, files in (("submission", progress.package), ("sdtm", sorted(_ready(progress).iterdir()))):
+    datasets, origins = (sorted(_ready(progress, name).iterdir()) for name in ("datasets", lineage.FOLDER))
+    for name, files in (("submission", progress.package), ("sdtm", datasets), (lineage.FOLDER, origins)):
         replace_folder(progress.results, name, files, last.run if last else "unrecorded")
 
 
-def _ready(progress: Progress) -> Path:
-    return progress.results / ".cache" / "datasets"
+def _ready(progress: Progress, name: str = "datasets") -> Path:
+    return progress.results / ".cache" / name

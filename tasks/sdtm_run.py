@@ -87,7 +87,7 @@ def _finish(run: SdtmRun) -> None:
     assert progress.spec
     if progress.approval and progress.package:
         set_state(progress, "finalized")
-    published = [path for name in ("sdtm", "submission") for path in (study.results / name).glob("*")]
+    published = [path for name in ("sdtm", "submission", "lineage") for path in (study.results / name).glob("*")]
     # The spec and programs of a later run that fails would replace these, so the manifest points at copies.
     made = ("spec/spec.json", "programs/production.py", "programs/qc.sql")
     run.record.finish(

@@ -19,12 +19,14 @@ from trialflow.interfaces.cli import (
     profile,
     qualify,
     review,
+    run,
     score,
     sdtm,
     sign,
     spec,
     standards,
     study,
+    up,
     users,
     validate,
 )
@@ -40,6 +42,7 @@ app = typer.Typer(
 for command in (
     study.demo,
     study.init,
+    run.run,
     profile.profile,
     sdtm.sdtm,
     review.review,
@@ -51,6 +54,7 @@ for command in (
     score.score,
     monitor.monitor,
     standards.lookup,
+    up.up,
     doctor.doctor,
     qualify.qualify,
 ):

@@ -65,7 +65,7 @@ def review(
     decided = record_verdict(opened, replace(verdict, signer=signer(opened.results, verdict.reviewer)))
     outcome = "Approved" if verdict.action == "approve" else "Rejected"
     say(f"{outcome} by {verdict.reviewer}. The spec is now {decided.hash}.")
-    if alive and state and state.pause:
+    if state and state.pause and (alive or state.pause.key):
         from trialflow.flows.review_gate import wake
 
         wake(state.pause, verdict)

@@ -21,6 +21,7 @@ from trialflow.errors import InputError
 from trialflow.files import hash_content, hash_file, write_json
 
 Status = Literal["running", "waiting", "stopped", "failed", "finished"]
+CHAIN = "study"
 _HANDED_ON = ("sdtm", "submission", "adam", "export")
 _LIBRARIES = ("prefect", "pandas", "pyarrow", "duckdb", "great-expectations", "pandera")
 
@@ -32,6 +33,8 @@ class Pause(Strict):
     api_url: str
     spec_hash: str
     verdicts: int
+    key: str | None = None
+    """Of the form, if the run is suspended: its process has ended, and a worker starts it again."""
 
 
 class RunState(Strict):
@@ -44,6 +47,10 @@ class RunState(Strict):
     pause: Pause | None = None
     headline: str = ""
     report: str | None = None
+    awaiting: str = ""
+    """The hash of the draft that waits for a review."""
+    skipped: dict[str, str] = Field(default_factory=dict)
+    """Of a whole study's run: why each pipeline that did not run did not."""
 
     @property
     def started(self) -> datetime.datetime:
@@ -87,9 +94,9 @@ def software_versions() -> dict[str, str]:
 
 
 @contextmanager
-def exclusive(results: Path) -> Iterator[None]:
+def exclusive(results: Path, wait_seconds: float = 0, name: str = "") -> Iterator[None]:
     """The operating system frees the lock if the process is killed."""
-    lock = filelock.FileLock(results / ".lock", timeout=0)
+    lock = filelock.FileLock(results / f"{name and '.' + name}.lock", timeout=wait_seconds)
     try:
         results.mkdir(parents=True, exist_ok=True)
         lock.acquire()
@@ -117,6 +124,10 @@ def is_in_use(results: Path) -> bool:
 def load_run(results: Path, pipeline: str) -> RunState | None:
     path = results / "runs" / f"{pipeline}.json"
     return load_document(path, RunState) if path.exists() else None
+
+
+def load_runs(results: Path) -> dict[str, RunState]:
+    return {path.stem: load_document(path, RunState) for path in sorted((results / "runs").glob("*.json"))}
 
 
 def save_run(results: Path, pipeline: str, state: RunState) -> None:

@@ -52,7 +52,9 @@ def save_members(results: Path, folder: Path, members: list[Member]) -> None:
 def register(study: Member) -> None:
     """Note in a study's own results where its inputs are."""
     listed = load_members(study.results)
-    if study not in listed and all(each.results == study.results for each in listed):
+    # A portfolio can know a study by a better name than its folder's.
+    known = any(each.folder == study.folder and study.name in each.names for each in listed)
+    if not known and all(each.results == study.results for each in listed):
         save_members(study.results, study.folder, [study])
 
 

@@ -9,6 +9,7 @@ from pydantic import Field
 from trialflow.documents import load_document
 from trialflow.settings.adam import AdamSettings
 from trialflow.settings.monitoring import MonitoringSettings
+from trialflow.settings.operation import ExecutionSettings, NotificationSettings, ScheduleSettings
 from trialflow.settings.privacy import PrivacySettings
 from trialflow.settings.protocol import ProtocolSettings
 from trialflow.settings.quality import QualitySettings
@@ -55,6 +56,9 @@ class Settings(Section):
     gates: GateSettings = GateSettings()
     sdtm: SdtmSettings = SdtmSettings()
     review: ReviewSettings = ReviewSettings()
+    execution: ExecutionSettings = ExecutionSettings()
+    schedules: ScheduleSettings = ScheduleSettings()
+    notifications: NotificationSettings = NotificationSettings()
     conformance: ConformanceSettings = ConformanceSettings()
     submission: SubmissionSettings = SubmissionSettings()
     adam: AdamSettings = AdamSettings()

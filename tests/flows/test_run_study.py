@@ -1,0 +1,203 @@
+"""A whole study or portfolio, its notifications, and its deployments under a real worker."""
+
+import json
+import os
+import shutil
+import signal
+import socketserver
+import subprocess
+import threading
+import uuid
+from contextlib import contextmanager
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
+
+import httpx
+import pandas as pd
+import psutil
+import pytest
+import yaml
+from prefect.blocks.notifications import CustomWebhookNotificationBlock
+
+from tests.pipeline import SMALL_STUDY, published, write_files
+from tests.processes import BIN, running, wait_for
+from trialflow.deployments.serve import deployments
+from trialflow.errors import AwaitingReview, CheckFailed, InputError, TrialflowError
+from trialflow.flows import run_study
+from trialflow.records.alerts import Alert, AlertStore
+from trialflow.records.runs import exclusive, load_run, load_runs
+from trialflow.records.verification import verify_results
+from trialflow.sdtm.study import open_study
+from trialflow.study_data.portfolio import write_portfolio
+from trialflow.tasks.notifications import SmtpEmail, notify
+from trialflow.tasks.pipeline_run import pipeline_run
+
+ROOT = Path(__file__).parents[2]
+
+
+def statuses(results):
+    return {pipeline: state.status for pipeline, state in load_runs(results).items()}
+
+
+@contextmanager
+def serving(server):
+    threading.Thread(target=server.serve_forever, daemon=True).start()
+    with server:
+        yield server.server_address[1]
+        server.shutdown()
+
+
+@pytest.fixture
+def webhook(server):
+    """The name of a block that posts to loopback, and the messages that arrive."""
+    received = []
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_POST(self):
+            received.append(json.loads(self.rfile.read(int(self.headers["Content-Length"])))["text"])
+            self.send_response(204)
+            self.end_headers()
+
+    with serving(ThreadingHTTPServer(("127.0.0.1", 0), Handler)) as port:
+        block = CustomWebhookNotificationBlock(name="t", url=f"http://127.0.0.1:{port}", json_data={"text": "{{body}}"})
+        block.save(name := f"test-{uuid.uuid4().hex}")
+        yield f"custom-webhook/{name}", received
+
+
+def test_a_wait_or_a_failure_stops_only_what_needs_it_and_is_told_once(tmp_path, webhook):
+    block, received = webhook
+    [scored] = write_portfolio(tmp_path, studies=1, subjects=20)
+    write_files(scored.folder, SMALL_STUDY)
+    write_files(tmp_path / "broken", SMALL_STUDY | {"study.yaml": "studi_id: X"})
+    (tmp_path / "study.yaml").write_text(f"notifications: {{blocks: [{block}]}}")
+    for _ in range(2):
+        with pytest.raises(InputError, match=r"(?s)waiting for a review.*studi_id|studi_id.*waiting for a review"):
+            run_study(tmp_path)
+    assert statuses(scored.folder / "results") == {"sdtm": "waiting", "study": "waiting"}
+    assert statuses(tmp_path / "results")["quality"] == "finished"
+    assert "it needs the SDTM" in (tmp_path / "results/report/index.html").read_text()
+    [message] = received
+    assert ("sdtm is waiting for a review" in message, "broken: study failed" in message) == (True, True)
+
+
+def test_supplied_sdtm_is_validated_and_a_rerun_reads_nothing_again(study, tmp_path, server):
+    with pytest.raises(AwaitingReview):
+        run_study(study)
+    made = run_study(study, draft=True, stage="sdtm")
+    assert {each.pipeline: each.status for each in made.outcomes}["adam"] == "skipped"
+    shutil.copytree(study / "results/sdtm", tmp_path / "supplied/sdtm")
+    first, again = (run_study(tmp_path / "supplied").outcomes for _ in range(2))
+    assert [each.pipeline for each in first if each.status == "finished"] == ["validation", "adam", "monitoring"]
+    assert (sum(each.executed for each in first), sum(each.executed for each in again)) == (3, 0)
+    with exclusive(tmp_path / "supplied/results"), pytest.raises(InputError, match="another run is using"):
+        run_study(tmp_path / "supplied")
+    assert statuses(tmp_path / "supplied/results")["adam"] == "finished"
+
+
+def test_a_portfolio_on_dask_with_postgresql_gives_the_same_files_as_on_threads(
+    tmp_path, server, postgresql, monkeypatch
+):
+    for name in "AB":
+        write_files(tmp_path / "portfolio" / name, SMALL_STUDY | {"study.yaml": f"study_id: {name}"})
+    run_study(tmp_path / "portfolio", tmp_path / "threads", draft=True)
+    (tmp_path / "portfolio/study.yaml").write_text("execution: {runner: dask, workers: 2}")
+    monkeypatch.setenv("TRIALFLOW_RECORDS_URL", postgresql)
+    run_study(tmp_path / "portfolio", tmp_path / "dask", draft=True)
+    for name in "AB":
+        threads, dask = (tmp_path / runner / "studies" / name for runner in ("threads", "dask"))
+        assert published(dask) == published(threads) != {}
+        for file in ("adam/adsl.parquet", "monitoring/kri.parquet", "validation/findings.parquet"):
+            assert (dask / file).read_bytes() == (threads / file).read_bytes()
+        assert ((dask / "records.json").exists(), verify_results(dask).problems) == (True, [])
+
+
+def test_an_email_names_no_subject_and_is_sent_again_only_if_it_was_not_delivered(tmp_path, server):
+    mails, refusing = [], [True]
+
+    class Smtp(socketserver.StreamRequestHandler):
+        def handle(self):
+            self.wfile.write(b"554 no\r\n" if refusing else b"220 ready\r\n")
+            for line in self.rfile:
+                if line.upper().startswith(b"DATA"):
+                    self.wfile.write(b"354 go on\r\n")
+                    mails.append(b"".join(iter(self.rfile.readline, b".\r\n")).decode().replace("=\r\n", ""))
+                self.wfile.write(b"221 bye\r\n" if line.upper().startswith(b"QUIT") else b"250 ok\r\n")
+
+    death = Alert("quality", "S", "fatal_sae", "CRITICAL", "Q7001 died.", "01", "Q7001")
+    breach = Alert("quality", "S", "qtl_breach", "CRITICAL", "Lost to follow-up: 20%.")
+    AlertStore(tmp_path / "results").sync(
+        "quality", "run", [death, breach, Alert("quality", "S", "x", "HIGH", "Minor")]
+    )
+    with serving(socketserver.ThreadingTCPServer(("127.0.0.1", 0), Smtp)) as port:
+        people = {"sender": "trialflow@example.org", "recipients": ["ann@example.org"]}
+        SmtpEmail(host="127.0.0.1", port=port, security="none", **people).save(name := f"test-{uuid.uuid4().hex}")
+        (tmp_path / "study.yaml").write_text(f"notifications: {{blocks: [smtp-email/{name}]}}")
+        for _ in range(3):
+            notify(tmp_path, tmp_path / "results")
+            refusing.clear()
+        [mail] = mails
+        assert [text in mail for text in ("fatal sae", "Lost to follow-up", "Q7001", "Minor")] == [
+            True,
+            True,
+            False,
+            False,
+        ]
+        for _ in range(2):
+            with pytest.raises(TrialflowError), pipeline_run("adam", tmp_path / "results"):
+                raise CheckFailed("it broke.")
+            notify(tmp_path, tmp_path / "results")
+    assert [("adam failed: it broke." in mail) for mail in mails] == [False, True]
+
+
+def test_serving_offers_what_prefect_yaml_does(study):
+    [scored] = write_portfolio(study.parent / "portfolio", studies=1, subjects=20)
+    write_files(scored.folder, SMALL_STUDY)
+    listed = yaml.safe_load((ROOT / "prefect.yaml").read_text())["deployments"]
+    served = deployments(open_study(scored.folder))
+    assert {
+        (d.name, d.entrypoint.rpartition(":")[2], *(s.schedule.cron for s in d.schedules or [])) for d in served
+    } == {(d["name"], d["entrypoint"].rpartition(".")[2], *(s["cron"] for s in d.get("schedules", []))) for d in listed}
+    (study / "study.yaml").write_text("schedules: {nightly: at night}")
+    with pytest.raises(InputError, match="no schedule"):
+        deployments(open_study(study))
+
+
+def test_a_worker_runs_a_schedule_is_freed_by_a_review_and_can_be_killed_without_loss(study, server, tmp_path):
+    results = study / "results"
+    env = server.environment | {"TRIALFLOW_FOLDER": str(study), "PREFECT_WORKER_QUERY_SECONDS": "0.5"}
+    shutil.copy(ROOT / "prefect.yaml", tmp_path)
+    server.post("/work_pools/", name="local", type="process")
+    deploy = [BIN / "prefect", "--no-prompt", "deploy", "--name", "nightly"]
+    subprocess.run(deploy, env=env, cwd=tmp_path, check=True, capture_output=True)
+    deployment = httpx.get(f"{server.api}/deployments/name/study/nightly").json()
+    assert deployment["schedules"][0]["schedule"]["cron"] == "0 2 * * *"
+    soon = (pd.Timestamp.now("UTC") + pd.Timedelta(seconds=8)).strftime("%Y%m%dT%H%M%SZ")
+    schedules = f"{server.api}/deployments/{deployment['id']}/schedules"
+    httpx.post(schedules, json=[{"schedule": {"rrule": f"DTSTART:{soon}\nRRULE:FREQ=YEARLY"}}]).raise_for_status()
+    server.post(f"/deployments/{deployment['id']}/schedule", max_runs=1)
+    worker = [BIN / "prefect", "worker", "start", "--pool", "local"]
+
+    def suspended():
+        state = load_run(results, "sdtm")
+        forms = (
+            state
+            and state.pause
+            and server.post(f"/flow_runs/{state.pause.flow_run_id}/input/filter", prefix="suspended-")
+        )
+        return forms and state.pause.flow_run_id
+
+    with running(worker, env, tmp_path / "worker.log") as process:
+        flow_run = wait_for(suspended, 180)
+        wait_for(lambda: not psutil.Process(process.pid).children())
+        form = {"verdict": "approve", "reviewer": "Ann Example", "reason": "Read it"}
+        server.post(f"/flow_runs/{flow_run}/resume", run_input=form)
+        wait_for((results / "programs/production.py").exists, 180)
+        for each in [*psutil.Process(process.pid).children(recursive=True), process]:
+            os.kill(each.pid, signal.SIGKILL)
+    assert statuses(results)["study"] == "running"
+
+    again = server.post(f"/deployments/{deployment['id']}/create_flow_run")["id"]
+    with running(worker, env, tmp_path / "worker.log"):
+        wait_for(lambda: server.state(again) not in ("SCHEDULED", "PENDING", "RUNNING"), 180)
+    assert (server.state(again), set(statuses(results).values())) == ("COMPLETED", {"finished"})
+    assert ((results / "sdtm/DRAFT.txt").exists(), verify_results(results).problems) == (False, [])
