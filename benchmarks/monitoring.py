@@ -69,7 +69,7 @@ def run_flow(folder: Path) -> tuple[float, float, str]:
 
     result = monitor_study(folder)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
-    return time.perf_counter() - start, peak, f"{result.sites}, {result.signals} signals"
+    return time.perf_counter() - start, peak, f"{time.process_time():.1f} CPU s; {result.sites}"
 
 
 def read_datasets(folder: Path) -> dict[str, pd.DataFrame]:
@@ -81,9 +81,10 @@ def read_datasets(folder: Path) -> dict[str, pd.DataFrame]:
 
 def speed(lab_rows: int, sites: int, folder: Path | None) -> None:
     if folder:
-        datasets, start = read_datasets(folder), time.perf_counter()
+        datasets, start, cpu = read_datasets(folder), time.perf_counter(), time.process_time()
         flagged = find_site_signals(datasets).query("flagged")
-        print(f"site signals: {time.perf_counter() - start:.2f} s, {flagged['site'].nunique()} sites flagged")
+        seconds = f"{time.perf_counter() - start:.2f} s, {time.process_time() - cpu:.2f} CPU s"
+        print(f"site signals: {seconds}, {flagged['site'].nunique()} sites flagged")
         return
     # A process for each step, so that the peak of memory is the flow's own.
     with (

@@ -34,7 +34,8 @@ def test_site_risk_the_plan_and_escalations_follow_from_the_tables(tmp_path):
         data_entry="site,subject,visit_date,entered\n1,1,2024-01-01,2024-01-29\n2,1,2024-01-01,2024-01-01",
         deviations="USUBJID,major\nS-01-1,Major\nS-01-1,minor",
         sae_reports="subject,aware,reported\nS-01-1,2024-02-01 10:00,2024-02-02 22:00",
-        findings="site,severity,kind,capa_open,opened,resolved\n1,Critical,On-site,Yes,2024-02-01,\n1,Minor,central,No,2024-02-01,2024-02-11",
+        findings="site,severity,kind,capa_open,opened,resolved\n"
+        "1,Critical,On-site,Yes,2024-02-01,\n1,Minor,central,No,2024-02-01,2024-02-11",
         monitoring_visits="site,kind,hours\n1,on site,8\n2,on site,8\n1,Central,2",
     )
     tables = monitor(made).tables
@@ -88,7 +89,8 @@ def test_the_trend_is_the_slope_of_the_last_five_runs_and_needs_three():
 def test_deviations_of_all_sources_are_one_table_and_count_once(tmp_path):
     sdtm = {
         "dm": DM,
-        "dv": "USUBJID,DVSEQ,DVTERM,DVCAT,DVSTDTC\nS-01-1,1,Late visit,NON-IMPORTANT,2024-02-01\nS-02-1,1,Wrong kit,,\nS-02-1,2,Other,,",
+        "dv": "USUBJID,DVSEQ,DVTERM,DVCAT,DVSTDTC\n"
+        "S-01-1,1,Late visit,NON-IMPORTANT,2024-02-01\nS-02-1,1,Wrong kit,,\nS-02-1,2,Other,,",
         "suppdv": "RDOMAIN,USUBJID,IDVAR,IDVARVAL,QNAM,QVAL\nDV,S-02-1,DVSEQ,1,DVIMPORT,Y",
     }
     made = load(tmp_path, sdtm=sdtm, deviations="subject,date,description,major\nS-01-1,01-Feb-2024,late visit,N")
@@ -101,6 +103,18 @@ def test_deviations_of_all_sources_are_one_table_and_count_once(tmp_path):
     assert {"page", "quote", "category"} <= set(deviations)
     assert kri(made, "major_deviations")["numerator"].tolist() == [0, 1]
     assert noted(made.notes, "whether the deviation is major").count == 1
+
+
+def test_rows_that_name_only_their_site_can_flag_it():
+    log = pd.DataFrame({"site": ["A"] * 5 + ["B"] * 6 + ["C"] * 50, "major": "N"})
+    tables = monitor(trial({"deviations": log}, DM=dm(10, 10, 10))).tables
+    assert tables["kri"].query("kri == 'minor_deviations'")["flag"].tolist() == [0, 0, 2]
+    assert tables["signals"].query("flagged")[["site", "detector"]].to_numpy().tolist() == [["C", "protocol_deviation"]]
+
+
+def test_an_sae_that_still_waits_for_its_report_is_late(tmp_path):
+    made = load(tmp_path, sae_reports="site,aware,reported\n1,2024-02-01 10:00,2024-02-02 10:00\n2,2024-04-01,")
+    assert kri(made, "sae_reporting_limit")["flag"].tolist() == [0, 2]
 
 
 def test_mapped_columns_spellings_and_stray_rows(tmp_path):
@@ -130,6 +144,7 @@ def test_mapped_columns_spellings_and_stray_rows(tmp_path):
         ("", {"sites": "site,target\n1,many"}, "row 2: target is not a number"),
         ("", {"sites": "site,target\n1,-4"}, "row 2: target is negative"),
         ("", {"deviations": "site,major\n1,Y\n1,Y\n1,Perhaps"}, "row 4: major is not one of N, Y"),
+        ("", {"sae_reports": "site,sent\n1,2024-02-01"}, "does not say when"),
         ("", {"queries": "patient,status\n1,Open"}, "has no subject or site"),
         ("", {"queries": "subject,status\nX9,Open"}, "No row of the table queries"),
         ("", {"queries": "site,status\nX9,Open"}, "No row of the table queries"),

@@ -36,7 +36,7 @@ def monitor_rates(trial: Trial, target: int | None) -> pd.DataFrame:
         )
         planned = rate.planned_subjects or (target if of_subjects else None)
         about = {"rate": name, "label": rate.label}
-        rows.append(about | update(rate, *sites.sum().tolist(), planned))
+        rows.append(about | update(rate, sites["numerator"].sum(), sites["denominator"].sum(), planned))
         for site, (events, subjects) in zip(trial.sites.index[sites.index], sites.to_numpy(), strict=True):
             row = about | update(rate, events, subjects) | {"site": site}
             rows.append(row if subjects >= trial.settings.min_subjects else row | {"decision": "not assessed"})

@@ -1,6 +1,7 @@
 """Reading columns of any type as text, numbers or dates, each distinct value once."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -45,6 +46,11 @@ def day(values: pd.Series) -> pd.Series:
         return days.dt.as_unit("us")
 
     return for_distinct(values, parse)
+
+
+def days_between(start: Any, end: Any) -> pd.Series:
+    """One of the two is a column of dates. The other may be a single date."""
+    return (end - start) / DAY
 
 
 def spell(numbers: pd.Series) -> pd.Series:

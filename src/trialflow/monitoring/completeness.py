@@ -7,7 +7,7 @@ import pandas as pd
 
 from trialflow.documents import suggest
 from trialflow.errors import InputError
-from trialflow.monitoring.columns import DAY
+from trialflow.monitoring.columns import days_between
 from trialflow.monitoring.results import Results
 from trialflow.settings.monitoring import Endpoint, MonitoringSettings
 
@@ -52,7 +52,7 @@ def find_measure(results: list[Results], measure: str, setting: str) -> tuple[Re
             each.tests["code"] == measure.upper().removeprefix(f"{each.domain}.")
         )
         if fits.any():
-            return each, int(each.records["test"].value_counts()[each.tests.index[fits]].idxmax())
+            return each, int((np.bincount(each.records["test"]) * fits.to_numpy()).argmax())
     hint = suggest(measure, [name for each in results for name in each.tests["id"]])
     raise InputError(f"monitoring.{setting}: the study has no test {measure}.{hint}", "Name it as in LB.HBA1C.")
 
@@ -63,7 +63,7 @@ def _due(visits: pd.DataFrame, subjects: pd.DataFrame, as_of: pd.Timestamp | Non
     usual_day = common.groupby("visit")["day"].median()
     days = subjects["days"]
     if as_of is not None:
-        days = days.mask(subjects["ongoing"], (as_of - subjects["start"]) / DAY + 1)
+        days = days.mask(subjects["ongoing"], days_between(subjects["start"], as_of) + 1)
     due = days.to_numpy()[:, None] >= usual_day.to_numpy() + _GRACE_DAYS
     due[common["person"], usual_day.index.get_indexer(pd.Index(common["visit"]))] = True
     return pd.DataFrame(due & (subjects["enrolled"] == "Y").to_numpy()[:, None], columns=usual_day.index)

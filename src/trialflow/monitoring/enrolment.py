@@ -6,12 +6,13 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from trialflow.monitoring.columns import DAY
+from trialflow.monitoring.columns import DAY, days_between
 from trialflow.monitoring.trial import Trial
 
 _FEWEST_SUBJECTS = 5
 _DORMANT_DAYS, _OPEN_ENDED_DAYS, _FURTHEST_DAYS = 180, 180, 3650
 _POINTS = 60
+_MONTH = 365.25 / 12
 
 
 @dataclass(frozen=True)
@@ -55,31 +56,27 @@ def forecast_enrolment(trial: Trial) -> Forecast:
     idle = (now - dates.max()).days
     if idle > _DORMANT_DAYS and not target:
         return Forecast("closed", f"Nobody has enrolled for {idle:,} days, so there is no forecast.", *known)
-    days = np.arange(1, _FURTHEST_DAYS + 1)
-    shape, chance, rate = _predictive(trial, now, days)
-    tail, reached = (1 - settings.interval) / 2, {}
-    horizon, message = _OPEN_ENDED_DAYS, "There is no target, so the forecast is for the next 180 days."
-    if target:
-        by_then = special.betainc(target - enrolled, shape, 1 - chance)
-        waits = [int(np.searchsorted(by_then, level)) + 1 for level in (tail, 0.5, 1 - tail)]
-        spelt = [f"{now + wait * DAY:%Y-%m-%d}" if wait <= _FURTHEST_DAYS else None for wait in waits]
-        reached = dict(zip(("earliest", "median", "latest"), spelt, strict=True))
-        if settings.due:
-            left = (pd.Timestamp(settings.due) - now).days
-            reached["on_time"] = float(by_then[min(left, _FURTHEST_DAYS) - 1]) if left > 0 else 0.0  # type: ignore[assignment]
-        first, middle, last = (date or "over ten years from now" for date in spelt)
-        message = f"{target:,} subjects are expected by {middle} ({settings.interval:.0%} interval {first} to {last})."
-        message += f" Nobody has enrolled for {idle:,} days: this assumes that enrolment resumes." * (
-            idle > _DORMANT_DAYS
-        )
-        horizon = min(waits[-1], _FURTHEST_DAYS)
-    at = np.unique(np.linspace(0, horizon - 1, _POINTS).astype(int))
-    bands = {
-        name: enrolled + np.ceil(special.nbdtrik(level, shape[at], chance[at]))
-        for name, level in (("low", tail), ("median", 0.5), ("high", 1 - tail))
-    }
-    curve = pd.DataFrame({"date": (now + pd.to_timedelta(days[at], unit="D")).strftime("%Y-%m-%d"), **bands})
-    return Forecast("forecast", message, *known, rate * 365.25 / 12, curve=curve.to_dict("records"), **reached)  # type: ignore[arg-type]
+    shape, chance, rate = _predictive(trial, now, np.arange(1, _FURTHEST_DAYS + 1))
+    levels = {"low": (1 - settings.interval) / 2, "median": 0.5, "high": (1 + settings.interval) / 2}
+
+    def curve(days: int) -> list[dict]:
+        at = np.unique(np.linspace(0, min(days, _FURTHEST_DAYS) - 1, _POINTS).astype(int))
+        more = {name: np.ceil(special.nbdtrik(level, shape[at], chance[at])) for name, level in levels.items()}
+        dates = (now + pd.to_timedelta(at + 1, unit="D")).strftime("%Y-%m-%d")
+        return (pd.DataFrame(more) + enrolled).assign(date=dates).to_dict("records")
+
+    if not target:
+        message = f"There is no target, so the forecast is for the next {_OPEN_ENDED_DAYS} days."
+        return Forecast("forecast", message, *known, rate * _MONTH, curve=curve(_OPEN_ENDED_DAYS))
+    by_then = np.append(0, special.betainc(target - enrolled, shape, 1 - chance))
+    waits = [int(np.searchsorted(by_then, level)) for level in levels.values()]
+    earliest, median, latest = (f"{now + wait * DAY:%Y-%m-%d}" if wait <= _FURTHEST_DAYS else None for wait in waits)
+    on_time = float(by_then.take((settings.due - now.date()).days, mode="clip")) if settings.due else None
+    first, middle, last = (date or "over ten years from now" for date in (earliest, median, latest))
+    message = f"{target:,} subjects are expected by {middle} ({settings.interval:.0%} interval {first} to {last})."
+    if idle > _DORMANT_DAYS:
+        message += f" Nobody has enrolled for {idle:,} days: this assumes that enrolment resumes."
+    return Forecast("forecast", message, *known, rate * _MONTH, earliest, median, latest, on_time, curve(waits[-1]))
 
 
 def _predictive(trial: Trial, now: pd.Timestamp, days: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
@@ -88,7 +85,7 @@ def _predictive(trial: Trial, now: pd.Timestamp, days: np.ndarray) -> tuple[np.n
     A site that opens later joins then, at the rate of a typical site.
     """
     sites = trial.sites.dropna(subset="opened")
-    waited = ((now - sites["opened"]) / DAY).to_numpy()
+    waited = days_between(sites["opened"], now).to_numpy()
     is_open, count = waited >= 0, sites["enrolled"].to_numpy()
     exposure = np.where(is_open, waited + 1, 0)
     pooled = count.sum() / exposure.sum()

@@ -44,7 +44,7 @@ def compare_counts(
             scored = assessed & (rest[1] > 0)
             extra = paired / size**2 + rest[2] / rest[1] ** 2
             z = np.full(len(count), np.nan)
-            z[scored] = _z(*(values[scored] for values in (count, size, rest[0], rest[1], extra)), binary)
+            z[scored] = _z(count[scored], size[scored], rest[0][scored], rest[1][scored], extra[scored], binary)
             return z[:, None]
 
         chance = (1 / size + 1 / (size.sum() - size)) / (1 if binary else max(overall, _TINY)) + paired / size**2
@@ -60,6 +60,8 @@ def _clustering(events: np.ndarray, exposure: np.ndarray, site: np.ndarray, rate
     rate = np.nan_to_num(rates[site])
     expected = rate * exposure
     freedom = 1 - exposure / np.bincount(site, exposure)[site]
+    # Where events and exposure are not both by subject, a site says nothing about clustering.
+    freedom[np.isin(site, site[(events > 0) & (exposure == 0)])] = np.nan
     chance = expected * (1 - rate * binary)
     scale = np.nansum((chance * np.maximum(exposure - 1, 0) if binary else expected**2) * freedom)
     excess = np.nansum((events - expected) ** 2 - chance * freedom)

@@ -123,7 +123,7 @@ kris:
     method: limit
     high: 0.05
   sae_reporting_limit:
-    label: SAEs reported after over 24 hours
+    label: SAEs that waited over 24 hours for a report
     numerator: {table: sae_reports, where: {hours: {above: 24}}, population: screened}
     denominator: {table: sae_reports, where: {hours: {known: true}}, population: screened}
     type: binary

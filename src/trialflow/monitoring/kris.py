@@ -32,7 +32,7 @@ _COLUMNS = {
     "sentence": "str",
 }
 _FUNNEL = {"kri": "str", "level": "int64", "denominator": "float64", "limit": "float64"}
-_THRESHOLDS = {"exact": [2, 3], "gsm": [2, 3], "poisson": [5, 7]}
+_THRESHOLDS = {"exact": (2.0, 3.0), "gsm": (2.0, 3.0), "poisson": (5.0, 7.0)}
 _FISHER_THRESHOLDS = [0.01, 0.05]
 _GSM_METHODS = ("gsm", "poisson", "fisher")
 _FEWEST_EVENTS = 2
@@ -54,7 +54,7 @@ def compute_kris(trial: Trial) -> Kris:
         except NoData as lack:
             trial.note(Note("KRIs", f"{name} is not assessed: {lack}."))
             continue
-        per = kri.denominator and " in ".join(filter(None, [kri.denominator.sum, kri.denominator.table]))
+        per = " in ".join(filter(None, [kri.denominator.sum, kri.denominator.table])) if kri.denominator else None
         results.append(sites.assign(kri=name, label=kri.label, per=per, type=kri.type, gsm_id=kri.gsm.id))
         funnels.append(funnel.assign(kri=name))
     return Kris(_joined(results, _COLUMNS), _joined(funnels, _FUNNEL))
@@ -88,10 +88,9 @@ def _compute(trial: Trial, name: str, kri: Kri) -> tuple[pd.DataFrame, pd.DataFr
 
 def _method(name: str, kri: Kri, default: str) -> str:
     """Poisson suits only rates and Fisher only shares, so as the study's method each brings the other along."""
-    suited = "fisher" if kri.type == "binary" else "poisson"
-    method = kri.method or (
-        "limit" if (kri.low, kri.high) != (None, None) else suited if default in ("poisson", "fisher") else default
-    )
+    if default in ("poisson", "fisher"):
+        default = "fisher" if kri.type == "binary" else "poisson"
+    method = kri.method or (default if kri.low is None and kri.high is None else "limit")
     lacks = {
         "limit": kri.low is None and kri.high is None and "low or high",
         "identity": not kri.thresholds and "thresholds",
@@ -119,7 +118,7 @@ def _assessed(trial: Trial, kri: Kri, method: str, sites: pd.DataFrame, units: p
     # A denominator that is not by subject stands for all the site's subjects.
     unnamed = (counted.size() > counted.count()).reindex(sites.index, fill_value=False)
     population = "screened" if kri.denominator and kri.denominator.population == "screened" else "enrolled"
-    subjects = subjects.mask(unnamed, trial.sites[population].to_numpy())
+    subjects = subjects.mask(unnamed, trial.sites[population].reset_index(drop=True))
     default = {"gsm": 0, "poisson": 0}.get(method, trial.settings.min_subjects)
     assessed = (
         (sites["denominator"] > 0)
@@ -147,22 +146,19 @@ def _score(
     if method == "limit":
         scored = {"score": metric, "flag": flag_by_limits(count, size, binary, kri.low, kri.high)}
         limits = {level: limit for level, limit in ((-1, kri.low), (1, kri.high)) if limit is not None}
-        return pd.DataFrame(scored, sites.index), _funnel(size, limits, lambda limit, sizes: sizes * 0 + limit)
+        return pd.DataFrame(scored, sites.index), _funnel(size, limits, _flat)
     thresholds = _thresholds(kri, method)
-    levels = dict(
-        zip([-2, -1, 1, 2][-4 if len(thresholds) == 4 or thresholds[-1] < 0 else -2 :], thresholds, strict=False)
-    )
+    flags = [-2, -1, 1, 2] if len(thresholds) == 4 else [-2, -1] if thresholds[-1] < 0 else [1, 2]
+    levels = dict(zip(flags, thresholds, strict=True))
     if method == "exact":
         exact, curve = _exact(trial, kri, sites, units, assessed, thresholds)
         return exact, _funnel(size, levels | {0: 0}, curve)
     if method == "fisher":
         score = fisher_scores(count, size)
         flag = (2 - flag_by_thresholds(score, thresholds[:2])) * np.sign(metric - mean)
-        return pd.DataFrame({"score": score, "flag": flag}, sites.index), _funnel(
-            size, {0: mean}, lambda at, sizes: sizes * 0 + at
-        )
+        return pd.DataFrame({"score": score, "flag": flag}, sites.index), _funnel(size, {0: mean}, _flat)
     if method == "identity":
-        score, funnel = metric, _funnel(size, levels, lambda limit, sizes: sizes * 0 + limit)
+        score, funnel = metric, _funnel(size, levels, _flat)
     elif method == "poisson":
         score = poisson_scores(count, size)
         # The square root of a Poisson count has a standard deviation of a half.
@@ -180,8 +176,8 @@ def _exact(
     """Beyond a threshold, a flag must also survive the false discovery rate over the KRI's sites."""
     binary, settings = kri.type == "binary", trial.settings
     units = units[units["site"].isin(sites.index)]
-    counts = (units[name].to_numpy() for name in ("numerator", "denominator", "site"))
-    test = compare_counts(*counts, assessed.to_numpy(), binary=binary)  # type: ignore[call-arg]
+    events, exposure, site = (units[name].to_numpy() for name in ("numerator", "denominator", "site"))
+    test = compare_counts(events, exposure, site, assessed.to_numpy(), binary=binary)
     score = test.z[sites.index]
     high = 0.5 if len(thresholds) == 4 else float(thresholds[-1] > 0)
     adjusted = adjust(sided_p(score, high))
@@ -201,6 +197,10 @@ def _exact(
         return special.gammaincinv(shape, special.ndtr(threshold)) * centre / shape
 
     return pd.DataFrame({"score": score, "flag": flag, "adjusted_p": adjusted}, sites.index), curve
+
+
+def _flat(limit: float, sizes: np.ndarray) -> np.ndarray:
+    return np.full(len(sizes), limit)
 
 
 def _funnel(size: np.ndarray, levels: dict[int, float], curve: Curve) -> pd.DataFrame:

@@ -17,6 +17,7 @@ _FEWEST_SITES, _FEWEST_SUBJECTS = 3, 10
 _MOST_RESIDUALS = 1500
 _MOST_REPEATED = 2000
 _Z = 1.959964
+_RESPONSES = {"last": "each subject's last value", "mean": "each subject's mean", "repeated": "at every visit"}
 
 
 @dataclass(frozen=True)
@@ -39,25 +40,21 @@ def fit_mixed_model(trial: Trial) -> ModelResult:
     if not (chosen := _choose_measure(trial)):
         return ModelResult("not assessed", "There is no numeric result to model.")
     results, test = chosen
-    measure, rows = results.tests.loc[test, "id"], _observations(trial, results, test, settings)
+    measure, name = results.tests[["id", "name"]].to_numpy()[test]
+    rows = _observations(trial, results, test, settings)
     design = _design(rows, [*settings.covariates, *(["arm"] if trial.settings.unblinded else [])])
     complete = design.notna().all(axis=1)
     left_out = rows["person"].nunique() - rows.loc[complete, "person"].nunique()
     rows, design = rows[complete], _of_full_rank(design[complete])
     if refusal := _refusal(rows, design, settings):
-        return ModelResult("not assessed", refusal, str(measure))
-    description = f"{results.tests.loc[test, 'name']}, {_RESPONSES[settings.response]}"
+        return ModelResult("not assessed", refusal, measure)
+    description = f"{name}, {_RESPONSES[settings.response]}"
     fitted = _fit(rows, design, settings)
     if fitted is None:
         remedy = "Raise max_iterations, drop a covariate or choose another response under monitoring.mixed_model."
-        return ModelResult(
-            "not converged", f"The model did not converge, so it has no estimates. {remedy}", str(measure)
-        )
+        return ModelResult("not converged", f"The model did not converge, so it has no estimates. {remedy}", measure)
     message = "The model converged." + f" {left_out:,} subjects lack a covariate and are left out." * bool(left_out)
-    return ModelResult("fitted", message, str(measure), description, **_estimates(fitted, rows, design))
-
-
-_RESPONSES = {"last": "each subject's last value", "mean": "each subject's mean", "repeated": "at every visit"}
+    return ModelResult("fitted", message, measure, description, **_estimates(fitted, rows, design))
 
 
 def _choose_measure(trial: Trial) -> tuple[Results, int] | None:

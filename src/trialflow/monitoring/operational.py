@@ -123,6 +123,10 @@ def _read(study: Study, path: Path, stated: OperationalTable, name: str) -> Tabl
     return fitting[0]
 
 
+def _first_line(marked: pd.Series) -> int:
+    return int(marked.index[marked][0])
+
+
 def _key(name: object) -> str:
     return re.sub(r"[\W_]", "", str(name)).lower()
 
@@ -152,7 +156,7 @@ def _in_our_terms(name: str, frame: pd.DataFrame, stated: OperationalTable, note
     for ours in _COUNTS & read.keys() & kinds.keys():
         if (negative := read[ours] < 0).any():
             raise InputError(
-                f"{sources[ours]} is negative.", "Correct it, or leave it blank.", row=int(negative.idxmax())
+                f"{sources[ours]} is negative.", "Correct it, or leave it blank.", row=_first_line(negative)
             )
     return frame.assign(**read)
 
@@ -180,7 +184,7 @@ def _convert(
     meaning = f"a {kind}" if kind in ("number", "date") else f"one of {', '.join(sorted(set(_TERMS[kind].values())))}"
     if unread.sum() > words.count() / 2 or (kind in _TERMS and unread.any()):
         remedy = f"Correct it, map another column, or say what it means under {setting}.values.{name}."
-        raise InputError(f"{values.name} is not {meaning}.", remedy, row=int(unread.idxmax()))
+        raise InputError(f"{values.name} is not {meaning}.", remedy, row=_first_line(unread))
     notes += note_lines(table, f"{values.name} is not {meaning}, and is taken as missing.", unread)
     return read
 

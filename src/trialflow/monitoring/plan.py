@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 import pandas as pd
 
-from trialflow.monitoring.columns import DAY, column, number
+from trialflow.monitoring.columns import column, days_between, number
 from trialflow.monitoring.detectors.lab_spikes import HYS_LAW
 from trialflow.monitoring.risk import COMPONENTS, NOT_ASSESSED
 from trialflow.monitoring.roster import dates_in
@@ -22,15 +22,11 @@ def plan_sites(risk: pd.DataFrame, kris: pd.DataFrame, signals: pd.DataFrame, se
     """A site that cannot be assessed is monitored as one of medium risk."""
     intensities = {"HIGH": settings.high, "MEDIUM": settings.medium, NOT_ASSESSED: settings.medium, "LOW": settings.low}
     plans = pd.DataFrame([each.model_dump() for each in intensities.values()], list(intensities))
-    components = risk.set_index("site")[list(COMPONENTS)].stack()
-    concerns = pd.concat(
-        [
-            kris.loc[kris["status"] == "red"].set_index("site")["kri"].str.removesuffix("_limit"),
-            signals.loc[signals["flagged"]].set_index("site")["detector"],
-            components[components >= 0.6].reset_index(level=1).iloc[:, 0],
-        ]
-    )
-    focus = concerns.astype("str").str.replace("_", " ").groupby(level=0).agg(lambda each: ", ".join(each.unique()))
+    components = risk.melt("site", list(COMPONENTS), var_name="concern").query("value >= 0.6")
+    red = kris[kris["status"] == "red"].rename(columns={"kri": "concern"})
+    flagged = signals[signals["flagged"]].rename(columns={"detector": "concern"})
+    concerns = pd.concat([each[["site", "concern"]] for each in (flagged, red, components)], ignore_index=True)
+    focus = concerns["concern"].astype("str").str.replace("_", " ").groupby(concerns["site"]).agg(", ".join)
     return risk[["site", "level"]].join(plans, on="level").assign(focus=risk["site"].map(focus).astype("str"))
 
 
@@ -101,7 +97,7 @@ def measure_yield(trial: Trial) -> pd.DataFrame:
     findings = trial.tables.get("findings", pd.DataFrame())
     kind, found_by = (column(each, "kind").astype("str").fillna("not stated") for each in (log, findings))
     hours, issues = (number(column(log, name)) for name in ("hours", "issues"))
-    days = (dates_in(findings, "resolved") - dates_in(findings, "opened")) / DAY
+    days = days_between(dates_in(findings, "opened"), dates_in(findings, "resolved"))
     table = pd.DataFrame(
         {
             "visits": kind.value_counts(),

@@ -7,7 +7,16 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from trialflow.monitoring.columns import DAY, column, day, for_distinct, group_numbers, number, text, upper
+from trialflow.monitoring.columns import (
+    column,
+    day,
+    days_between,
+    for_distinct,
+    group_numbers,
+    number,
+    text,
+    upper,
+)
 from trialflow.sdtm.notes import Note, note_records
 
 MAD_TO_SD, MEAN_DEVIATION_TO_SD = 1.4826, 1.2533
@@ -91,7 +100,7 @@ def _read(domain: str, frame: pd.DataFrame, subjects: pd.DataFrame) -> Results:
         "order": order,
         "date": date,
         "moment": group_numbers(variable("DTC"), variable("REPNUM")),
-        "day": ((date - subjects["start"].to_numpy()[person]) / DAY + 1).fillna(number(variable("DY"))),
+        "day": (days_between(subjects["start"].to_numpy()[person], date) + 1).fillna(number(variable("DY"))),
         "value": value,
         "reported": variable("ORRES").fillna(variable("STRESC")).astype("category"),
         "reported_unit": upper(variable("ORRESU")).astype("category"),

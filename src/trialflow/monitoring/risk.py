@@ -76,7 +76,7 @@ def score_parts(parts: pd.DataFrame, settings: RiskSettings) -> pd.DataFrame:
     capped = (parts / stated.loc["full_at"]).clip(0, 1)
     components, known = pd.DataFrame(index=parts.index), pd.DataFrame(index=parts.index)
     for component, names in COMPONENTS.items():
-        own = stated.loc["weight"][names]
+        own = stated.T["weight"].reindex(names)
         components[component] = _weighted_mean(capped[names], own)
         known[component] = _weighted_mean(capped[names].notna().astype(float), own)
     score = _weighted_mean(components, weights).round(12)

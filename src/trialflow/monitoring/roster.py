@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from trialflow.errors import InputError
-from trialflow.monitoring.columns import DAY, column, for_distinct, group_numbers, number, upper
+from trialflow.monitoring.columns import column, days_between, for_distinct, group_numbers, number, upper
 from trialflow.sdtm.notes import MOST_LISTED, Note
 from trialflow.settings.monitoring import MonitoringSettings
 
@@ -38,7 +38,7 @@ def subjects_from_table(table: pd.DataFrame, notes: list[Note]) -> pd.DataFrame:
         enrolled=table["enrolled"].astype("str") if "enrolled" in table else "Y",
         enrolled_on=start,
         start=start,
-        days=number(column(table, "days")).fillna((end - start) / DAY + 1),
+        days=number(column(table, "days")).fillna(days_between(start, end) + 1),
         age=number(column(table, "age")),
         ongoing=False,
     )
@@ -133,7 +133,7 @@ def list_sites(
 
 def _with_pace(sites: pd.DataFrame, as_of: pd.Timestamp | None) -> pd.DataFrame:
     now = pd.Series(as_of, sites.index, dtype="datetime64[us]")
-    elapsed, allowed = (now - sites["opened"]) / DAY, (sites["due"] - sites["opened"]) / DAY
+    elapsed, allowed = days_between(sites["opened"], now), days_between(sites["opened"], sites["due"])
     # With no dates to spread it over, the whole target is expected.
     share_due = (elapsed / allowed.where(allowed > 0)).clip(0, 1).fillna(1).mask(elapsed < 0, 0)
     remaining = sites["target"] - sites["enrolled"]

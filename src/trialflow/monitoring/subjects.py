@@ -6,7 +6,7 @@ import pandas as pd
 from trialflow.adam.dataset import Domain, start_from
 from trialflow.adam.disposition import add_disposition
 from trialflow.errors import InputError
-from trialflow.monitoring.columns import DAY, column, day, number, text, upper
+from trialflow.monitoring.columns import column, day, days_between, number, text, upper
 from trialflow.sdtm.notes import Note, note_records
 from trialflow.settings.adam import AdamSettings
 
@@ -42,8 +42,8 @@ def subjects_from_sdtm(
             "consented_on": day(column(dm, "RFICDTC")),
             "start": start,
             "died_on": ends["DTHDT"].where(ends["DTHDTF"].isna()),
-            "days": ((last_seen - start) / DAY + 1).clip(lower=0),
-            "ongoing": (status == "ONGOING") | enrolled & status.isna() & end.isna() & end.notna().any(),
+            "days": (days_between(start, last_seen) + 1).clip(lower=0),
+            "ongoing": (status == "ONGOING") | enrolled & status.isna() & end.isna() & bool(end.count()),
             "age": number(column(dm, "AGE")) * upper(column(dm, "AGEU")).map(_YEARS).astype(float).fillna(1),
             "sex": upper(column(dm, "SEX")),
             "race": upper(column(dm, "RACE")),

@@ -5,7 +5,8 @@ from collections.abc import Iterator, Mapping
 
 import pandas as pd
 
-from trialflow.monitoring.columns import DAY, column, number, upper
+from trialflow.errors import InputError
+from trialflow.monitoring.columns import column, days_between, number, upper
 from trialflow.monitoring.completeness import Completeness
 from trialflow.monitoring.deviations import for_counting, list_deviations
 from trialflow.monitoring.roster import dates_in, note_lines
@@ -15,6 +16,12 @@ from trialflow.sdtm.notes import Note
 Tables = dict[str, pd.DataFrame]
 _ANSWERS = {"Y": "Y", "YES": "Y", "N": "N", "NO": "N"}
 _COLLECTED = r"\w\w(ORRES|TERM|TRT|DOSE|DTC|STDTC|ENDTC|SEV|SER|REL|ACN|OUT)|BRTHDTC|SEX|RACE|ETHNIC"
+_OF_ENROLLED = ("adverse_events", "deviations", "lab_grades", "queries", "data_entry", "data_points")
+_INTERVALS = {
+    "queries": ("age_days", "opened", "closed", 1),
+    "data_entry": ("lag_days", "visit_date", "entered", 1),
+    "sae_reports": ("hours", "aware", "reported", 24),
+}
 _ELIGIBILITY = "INCLUSION|EXCLUSION|ELIGIB|ENTRY CRITERI"
 _LOST = r"LOST TO FOLLOW|LOSS TO FOLLOW|\bLTFU?\b"
 
@@ -25,6 +32,7 @@ def derive_tables(
     subjects: pd.DataFrame,
     sites: pd.DataFrame,
     completeness: Completeness,
+    as_of: pd.Timestamp | None,
     notes: list[Note],
 ) -> Tables:
     people = subjects.reset_index()
@@ -38,15 +46,24 @@ def derive_tables(
         tables["data_points"] = _with_site(_collected_cells(datasets), subjects)
     if "data_points" in tables and "count" not in tables["data_points"]:
         tables["data_points"] = tables["data_points"].assign(count=1.0)
-    if "queries" in tables:
-        tables["queries"] = _with_interval("queries", tables, "age_days", "opened", "closed", DAY, notes)
-    if "data_entry" in tables:
-        tables["data_entry"] = _with_interval("data_entry", tables, "lag_days", "visit_date", "entered", DAY, notes)
+    for name in ("queries", "data_entry"):
+        if name in tables:
+            tables[name] = _with_interval(name, tables[name], as_of, notes)
     if "sae_reports" in tables:
-        tables["sae_reports"] = _sae_reports(tables, notes)
+        tables["sae_reports"] = _sae_reports(tables, as_of, notes)
     if "study_ends" in tables and "reason" in (ends := tables["study_ends"]):
         tables["study_ends"] = ends.assign(lost=yes_no(upper(ends["reason"]).str.contains(_LOST)))
+    _note_unenrolled(tables, subjects, notes)
     return tables | _ineligible(datasets, tables, subjects)
+
+
+def _note_unenrolled(tables: Tables, subjects: pd.DataFrame, notes: list[Note]) -> None:
+    outside = subjects.index[subjects["enrolled"] != "Y"]
+    for name in _OF_ENROLLED:
+        if name in tables and (count := int(tables[name]["subject"].isin(outside).sum())):
+            notes.append(
+                Note(name, "The subject is not enrolled, so the row is in no rate of enrolled subjects.", count)
+            )
 
 
 def _with_site(table: pd.DataFrame, subjects: pd.DataFrame) -> pd.DataFrame:
@@ -85,25 +102,26 @@ def _collected_cells(datasets: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     return cells.rename("count").rename_axis("subject").reset_index()
 
 
-def _with_interval(
-    name: str, tables: Tables, interval: str, start: str, end: str, unit: pd.Timedelta, notes: list[Note]
-) -> pd.DataFrame:
-    """Fill an interval from its dates. What is still open has lasted until the table's latest date."""
-    table = tables[name]
+def _with_interval(name: str, table: pd.DataFrame, as_of: pd.Timestamp | None, notes: list[Note]) -> pd.DataFrame:
+    """Fill the table's interval from its dates. What is still open has lasted until the latest date known."""
+    interval, start, end, per_day = _INTERVALS[name]
     if start not in table or end not in table:
         return table
-    ended = table[end].fillna(pd.concat([table[start], table[end]]).max())
-    length = (ended - table[start]) / unit
+    latest = pd.Series([table[start].max(), table[end].max(), as_of], dtype="datetime64[us]").max()
+    length = (days_between(table[start], table[end].fillna(latest)) * per_day).round(9)
     notes += note_lines(name, f"{end} is before {start}, so {interval} is unknown.", length < 0)
     return table.assign(**{interval: number(column(table, interval)).fillna(length.where(length >= 0))})
 
 
-def _sae_reports(tables: Tables, notes: list[Note]) -> pd.DataFrame:
+def _sae_reports(tables: Tables, as_of: pd.Timestamp | None, notes: list[Note]) -> pd.DataFrame:
     """One row for each SAE. One that the adverse events hold and the reports lack is unreported."""
     logged = tables["sae_reports"]
+    if "reported" not in logged and "hours" not in logged:
+        remedy = "Map reported or hours in monitoring.tables.sae_reports.columns."
+        raise InputError("The table sae_reports does not say when an SAE was reported.", remedy)
     sent = dates_in(logged, "reported").notna() | number(column(logged, "hours")).notna()
-    reports = _with_interval("sae_reports", tables, "hours", "aware", "reported", DAY / 24, notes)
-    reports = reports.assign(hours=number(column(reports, "hours")).where(sent), unreported=yes_no(~sent))
+    reports = _with_interval("sae_reports", logged, as_of, notes)
+    reports = reports.assign(hours=number(column(reports, "hours")), unreported=yes_no(~sent))
     events = tables.get("adverse_events")
     if events is None or "serious" not in events:
         return reports

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from trialflow.errors import InputError
-from trialflow.monitoring.columns import DAY, column, day, for_distinct, text
+from trialflow.monitoring.columns import column, day, days_between, for_distinct, text
 from trialflow.monitoring.completeness import Completeness, measure_completeness
 from trialflow.monitoring.results import Results, read_results, read_visits
 from trialflow.monitoring.roster import link_to_subjects, list_sites, subjects_from_table
@@ -22,7 +22,7 @@ from trialflow.standards.catalogue import load_standards
 
 _CONTACT_DATES = {"AE": "AESTDTC", "EX": "EXSTDTC", "SV": "SVSTDTC"}
 # A date this long after nearly all the others is a mistyped year.
-_STRAY = 180 * DAY
+_STRAY_DAYS = 180
 
 
 @dataclass(frozen=True)
@@ -93,7 +93,7 @@ def assemble_trial(
     results = list(read_results(datasets, subjects, notes))
     visits = _visits(datasets.get("SV"), results, subjects)
     completeness = measure_completeness(results, visits, subjects, as_of, settings)
-    tables = derive_tables(datasets, linked, subjects, sites, completeness, notes)
+    tables = derive_tables(datasets, linked, subjects, sites, completeness, as_of, notes)
     return Trial(settings, as_of, subjects, sites, dict(datasets), results, visits, completeness, tables, notes)
 
 
@@ -124,13 +124,17 @@ def _contacts(datasets: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
             dates = day(column(frame, _CONTACT_DATES.get(name, f"{name}DTC")))
             parts.append(pd.DataFrame({"subject": frame["USUBJID"], "date": dates}).dropna().drop_duplicates())
     contacts = pd.concat(parts, ignore_index=True)
-    return contacts[contacts["date"] <= contacts["date"].quantile(0.99) + _STRAY]
+    return contacts[_credible(contacts["date"])]
+
+
+def _credible(dates: pd.Series) -> pd.Series:
+    return days_between(dates.quantile(0.99), dates) <= _STRAY_DAYS
 
 
 def _latest(contacts: pd.Series, subjects: pd.DataFrame) -> pd.Timestamp | None:
     last_days = subjects["start"] + pd.to_timedelta((subjects["days"] - 1).clip(0, 36_500), unit="D")
     dates = pd.concat([contacts, subjects["enrolled_on"], last_days]).dropna()
-    return dates[dates <= dates.quantile(0.99) + _STRAY].max().normalize() if len(dates) else None
+    return dates[_credible(dates)].max().normalize() if len(dates) else None
 
 
 def _visits(sv: pd.DataFrame | None, results: list[Results], subjects: pd.DataFrame) -> pd.DataFrame:
@@ -145,4 +149,4 @@ def _visits(sv: pd.DataFrame | None, results: list[Results], subjects: pd.DataFr
     stated = pd.DataFrame({"person": person, "visit": visit, "order": order, "date": date})
     parts.insert(0, stated[(person >= 0) & (column(sv, "SVOCCUR") != "N")])
     visits = pd.concat([part.astype({"visit": "str"}) for part in parts]).drop_duplicates(keys[:2], ignore_index=True)
-    return visits.assign(day=(visits["date"] - subjects["start"].to_numpy()[visits["person"]]) / DAY + 1)
+    return visits.assign(day=days_between(subjects["start"].to_numpy()[visits["person"]], visits["date"]) + 1)

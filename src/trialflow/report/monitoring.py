@@ -23,7 +23,7 @@ def write_report(results: Path, name: str, run: str, monitoring: Monitoring, dra
     risk, signals, anomalies = tables["site_risk"], tables["signals"], tables["anomalies"]
     sites = risk.merge(tables["plan"].drop(columns="level")).merge(tables["sites"][["site", "country", "target"]])
     checks = anomalies.groupby(["detector", "check"]).agg(records=("site", "size"), sites=("site", "nunique"))
-    silent = signals.groupby("detector", sort=False)["status"].agg(lambda each: (each == "not assessed").all())
+    tested = signals.groupby("detector", sort=False)["tests"].sum()
     content = {
         "sites": _rows(sites),
         "levels": risk["level"].value_counts().to_dict(),
@@ -37,7 +37,7 @@ def write_report(results: Path, name: str, run: str, monitoring: Monitoring, dra
         "anomalies": _rows(anomalies.head(_MOST_ROWS)),
         "yields": _rows(tables["monitoring_yield"]),
         "rates": _rates(tables["rates"]),
-        "silent": list(silent.index[silent]),
+        "silent": list(tested.index[tested == 0]),
         "sizes": {name: len(table) for name, table in tables.items()} | {"flags": int(signals["flagged"].sum())},
         "plots": _overview_plots(tables, summary) | _model_plots(summary["mixed_model"]),
     }

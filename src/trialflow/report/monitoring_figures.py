@@ -8,6 +8,7 @@ from trialflow.report.figures import ALERT, BAD, BLUE, SOFT, UNKNOWN, WARN, Figu
 _STATUS = {"not assessed": UNKNOWN, "green": BLUE, "amber": WARN, "red": BAD}
 _LINES = {0: (SOFT, "solid"), 1: (WARN, "dot"), 2: (BAD, "dash")}
 _CELLS = {"not assessed": "#e4e7eb", "no flag": "#cfe8d7", "amber": "#f0c14b", "red or flagged": BAD}
+_KEY = {"lenmode": "pixels", "y": 1, "yanchor": "top", "thickness": 14, "outlinewidth": 0}
 _CELL_OF = {"green": 1, "clear": 1, "amber": 2, "red": 3, "flagged": 3}
 
 
@@ -77,9 +78,8 @@ def heat_map(kris: pd.DataFrame, signals: pd.DataFrame, sites: list[str]) -> Fig
         "text": np.array(list(_CELLS))[cells.to_numpy()].tolist(),
         "hovertemplate": "Site %{y}<br>%{x}<br>%{text}<extra></extra>",
         **{"zmin": -0.5, "zmax": 3.5, "colorscale": steps, "xgap": 2, "ygap": 2},
-        "colorbar": {"tickvals": [0, 1, 2, 3], "ticktext": list(_CELLS), "len": 120, "lenmode": "pixels", "y": 1},
+        "colorbar": {"tickvals": [0, 1, 2, 3], "ticktext": list(_CELLS), "len": 120, **_KEY},
     }
-    trace["colorbar"] |= {"yanchor": "top", "thickness": 14, "outlinewidth": 0}  # type: ignore[operator]
     axis = {"type": "category", "showgrid": False, "dtick": 1}
     layout = {"xaxis": axis | {"side": "top", "tickangle": -45}, "yaxis": axis | {"autorange": "reversed"}}
     return {"data": [trace], "layout": layout}

@@ -5,14 +5,14 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from trialflow.monitoring.columns import DAY, column, day, number, spell
+from trialflow.monitoring.columns import column, day, days_between, number, spell
 from trialflow.monitoring.detectors.anomaly import about_results, about_subjects
 from trialflow.monitoring.detectors.measures import Compared, compare_subjects
 from trialflow.monitoring.results import Results
 from trialflow.monitoring.trial import Trial
 
 # What a living person can have, by test and unit. A test with no unit is taken to have the first.
-_POSSIBLE = {
+_POSSIBLE: dict[str, dict[str, tuple[float, float]]] = {
     "VS.SYSBP": {"MMHG": (40, 300)},
     "VS.DIABP": {"MMHG": (15, 200)},
     "VS.PULSE": {"BEATS/MIN": (20, 250)},
@@ -128,12 +128,12 @@ def _impossible_visits(trial: Trial) -> Iterator[pd.DataFrame]:
     before = planned.groupby("person")[["date", "visit", "order"]].shift()
     early = (planned["date"] < before["date"]) & ~(planned["order"] < before["order"])
     sentence = "The visit is dated before " + before.loc[early, "visit"] + ", which should come first."
-    gap = (before["date"] - planned["date"])[early] / DAY
+    gap = days_between(planned["date"], before["date"])[early]
     yield about_subjects(planned[early], "SV", "visits out of order", "MEDIUM", sentence, statistic=gap)
 
 
 def _after_death(trial: Trial, records: pd.DataFrame, domain: str, what: str) -> pd.DataFrame:
-    late = (records["date"] - trial.subjects["died_on"].to_numpy()[records["person"]]) / DAY
+    late = days_between(trial.subjects["died_on"].to_numpy()[records["person"]], records["date"])
     sentence = f"{what} is dated " + spell(late[late > 0]) + " day(s) after the subject's death."
     return about_subjects(records[late > 0], domain, "after death", "HIGH", sentence, statistic=late[late > 0])
 

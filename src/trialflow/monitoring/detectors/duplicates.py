@@ -60,8 +60,8 @@ def find_anomalies(trial: Trial) -> Iterator[pd.DataFrame]:
             distance = twins["distance"]
             yield about_subjects(twins, results.domain, "near-identical subject", "HIGH", sentence, statistic=distance)
     for domain, events in _repeated_events(trial):
-        sentence = f"The {domain} record repeats another in all but its identifiers."
-        yield about_subjects(events[events["repeated"]], domain, "repeated record", "MEDIUM", sentence)
+        finding = f"The {domain} record repeats another in all but its identifiers."
+        yield about_subjects(events[events["repeated"]], domain, "repeated record", "MEDIUM", finding)
 
 
 def _repeats(records: pd.DataFrame) -> pd.Series:

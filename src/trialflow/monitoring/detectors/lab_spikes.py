@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from trialflow.monitoring.columns import DAY, spell
+from trialflow.monitoring.columns import days_between, spell
 from trialflow.monitoring.detectors.anomaly import about_results
 from trialflow.monitoring.detectors.measures import Compared, compare_subjects
 from trialflow.monitoring.results import Results
@@ -56,6 +56,6 @@ def _raised_bilirubin(results: Results, spikes: pd.DataFrame, settings: SignalSe
     bilirubin = results.of_test("BILI")
     raised = bilirubin.loc[bilirubin["times_high"] > settings.bilirubin_spike, [*keys, "times_high"]]
     pairs = enzymes.reset_index().merge(raised, on="person", suffixes=("", "_bili"))
-    after = (pairs["date_bili"] - pairs["date"]) / DAY
+    after = days_between(pairs["date"], pairs["date_bili"])
     together = after.between(0, _DAYS_TO_BILIRUBIN) | (pairs["visit"] == pairs["visit_bili"]) & ~(after.abs() > 7)
     return pairs[together].groupby("index")["times_high"].max()

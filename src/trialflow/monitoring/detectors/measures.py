@@ -136,10 +136,14 @@ def compare_events(trial: Trial, measure: str, events: pd.DataFrame, high: float
     exposure = np.where(exposed, years ** _time_exponent(count[exposed], years[exposed]), 0)
     sites = len(trial.sites)
     assessed = np.bincount(trial.site_of, exposed, sites) >= trial.settings.min_subjects
-    z = compare_counts(count[exposed], exposure[exposed], trial.site_of[exposed], assessed, binary=False).z[:, None]
-    shown = ratio(count, years)[:, None]
-    value, others = _site_means(trial, shown, years[:, None])
-    enough = np.bincount(trial.site_of, count, sites)[:, None] >= _FEWEST_EVENTS
+    # Events that name only their site are added as one more unit of that site, with no exposure.
+    unnamed = events.loc[persons < 0, "site"].astype("str").value_counts().reindex(trial.sites.index, fill_value=0)
+    site, counts = np.append(trial.site_of, np.arange(sites)), np.append(count, unnamed)
+    z = compare_counts(counts, np.append(exposure, np.zeros(sites)), site, assessed, binary=False).z[:, None]
+    total, time = np.bincount(site, counts)[:, None], np.bincount(trial.site_of, years, sites)[:, None]
+    value, others = ratio(total, time), ratio(total.sum() - total, time.sum() - time)
+    shown = None if unnamed.any() else ratio(count, years)[:, None]
+    enough = total >= _FEWEST_EVENTS
     material = np.where(z > 0, enough & (value > others), value < others)
     name = f"the number of {measure} per {'subject-year' if timed else 'subject'}"
     return Compared([name], z, sided_p(z, high), ratio(value, others), value, others, material, shown, np.ones(1))

@@ -82,7 +82,7 @@ def _grubbs(records: pd.DataFrame, alpha: float) -> pd.Series:
             distance = np.abs(left - np.nanmean(left))
             t = special.stdtrit(count - 2, alpha / (2 * count))
             critical = (count - 1) * np.sqrt(t**2 / (count * (count - 2 + t**2)))
-            if distance[furthest := np.nanargmax(distance)] <= critical * np.nanstd(left, ddof=1):
+            if distance[furthest := int(np.nanargmax(distance))] <= critical * np.nanstd(left, ddof=1):
                 break
             rejected.append(values.index[furthest])
             left[furthest] = np.nan

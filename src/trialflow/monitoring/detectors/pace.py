@@ -1,12 +1,13 @@
 """Sites that enrol too slowly for their target, and sites whose enrolment or visits have fallen away."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
-from trialflow.monitoring.columns import DAY
+from trialflow.monitoring.columns import days_between
 from trialflow.monitoring.detectors.measures import Compared, ratio
 from trialflow.monitoring.permutation import sum_by_site
 from trialflow.monitoring.trial import Trial
@@ -24,14 +25,8 @@ def test_enrolment(trial: Trial) -> Iterator[Compared]:
     dates = sites["projected_completion"].dt.strftime("At this pace it reaches its target on %Y-%m-%d.")
     remarks = dates.fillna("").mask(sites["enrolled"] == 0, "It has enrolled nobody.").tolist()
     lagging = reached < trial.settings.signals.enrolment
-    figures = (
-        each[:, None] for each in (special.ndtri(p.clip(1e-300, 1 - 1e-9)), p, reached, reached, others, lagging)
-    )
-    z, p, effect, value, others, material = figures
-    measure = "enrolment as a share of that expected by now"
-    yield Compared(
-        [measure], z, p, effect, value, others, material, None, np.ones(1), percent=True, remarks=remarks, by_rule=True
-    )
+    compared = _of_sites("enrolment as a share of that expected by now", p, reached, reached, others, lagging)
+    yield replace(compared, remarks=remarks, by_rule=True)
 
 
 def test_velocity(trial: Trial) -> Iterator[Compared]:
@@ -41,7 +36,7 @@ def test_velocity(trial: Trial) -> Iterator[Compared]:
     edges = np.arange(_MOST_PERIODS + 1) * length
 
     def days_ago(dates: pd.Series) -> np.ndarray:
-        return ((pd.Series(trial.as_of, dates.index) - dates) / DAY).to_numpy()
+        return days_between(dates, trial.as_of).to_numpy()
 
     def count(site: np.ndarray, dates: pd.Series) -> np.ndarray:
         ago = days_ago(dates)
@@ -53,13 +48,18 @@ def test_velocity(trial: Trial) -> Iterator[Compared]:
 
     recruiting = periods_between(days_ago(sites["opened"]), days_ago(sites["due"].fillna(trial.as_of)))
     recruiting[(sites["enrolled"] >= sites["target"]).to_numpy()] = 0
-    yield _fall(trial, f"enrolment per {length} days", count(trial.site_of, subjects["enrolled_on"]), recruiting)
+    yield _fall(
+        trial,
+        f"enrolment in the last {_RECENT_PERIODS * length} days",
+        count(trial.site_of, subjects["enrolled_on"]),
+        recruiting,
+    )
     started = days_ago(subjects["start"])
     followed = periods_between(started, np.where(subjects["ongoing"], 0, started - subjects["days"] + 1))
     visits = trial.visits[trial.visits["day"] > 1]
     attended = count(trial.site_of[visits["person"]], visits["date"])
     if len(visits):
-        measure = f"the number of visits per subject on study and {length} days"
+        measure = f"the rate of visits in the last {_RECENT_PERIODS * length} days"
         yield _fall(trial, measure, attended, sum_by_site(followed, trial.site_of, len(sites)))
 
 
@@ -84,8 +84,12 @@ def _fall(trial: Trial, measure: str, counts: np.ndarray, exposure: np.ndarray) 
     p = np.where(assessed, special.betainc(evidence, recent + 1, evidence / (evidence + allowed)), np.nan)
     kept = ratio(recent, expected)
     fallen = ratio(recent, allowed) < 1 - settings.velocity_drop
-    z, p, effect, value, others, material = (
-        each[:, None] for each in (special.ndtri(p.clip(1e-300, 1 - 1e-9)), p, kept - 1, kept, others, fallen)
-    )
-    name = f"recent {measure.removeprefix('the ')}, as a share of its moving average,"
-    return Compared([name], z, p, effect, value, others, material, None, np.ones(1), percent=True)
+    return _of_sites(f"{measure}, as a share of its moving average,", p, kept - 1, kept, others, fallen)
+
+
+def _of_sites(
+    measure: str, p: np.ndarray, effect: np.ndarray, value: np.ndarray, others: np.ndarray, material: np.ndarray
+) -> Compared:
+    z = special.ndtri(p.clip(1e-300, 1 - 1e-9))
+    z, p, effect, value, others, material = (each[:, None] for each in (z, p, effect, value, others, material))
+    return Compared([measure], z, p, effect, value, others, material, None, np.ones(1), percent=True)

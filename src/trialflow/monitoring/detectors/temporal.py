@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from trialflow.monitoring.columns import DAY, spell
+from trialflow.monitoring.columns import days_between, spell
 from trialflow.monitoring.detectors.anomaly import about_results, about_subjects
 from trialflow.monitoring.detectors.measures import (
     Compared,
@@ -113,7 +113,7 @@ def _drift_in_subjects(trial: Trial, results: Results) -> Compared:
 def _drift_of_site(trial: Trial, results: Results) -> Compared:
     """Whether a site's later subjects differ from its earlier ones, as when a device or an assay drifts."""
     records = results.numeric
-    calendar = (records["date"] - records["date"].min()) / DAY
+    calendar = days_between(records["date"].min(), records["date"])
     terms = []
     for values in (calendar, records["residual"].clip(-3, 3).where(calendar.notna())):
         means = mean_per_test(trial, results, records, values)
