@@ -1,0 +1,1 @@
+"""The document model: what is printed where, before any clinical meaning."""

@@ -1,0 +1,1 @@
+"""One reader per subject of a protocol, each with its own schema."""

@@ -1,0 +1,1 @@
+"""The schedule of activities: as printed, then interpreted."""

@@ -1,0 +1,1 @@
+"""Writing and checking USDM 4.0."""
