@@ -88,7 +88,8 @@ def _ages(document: Document, criterion: Criterion) -> tuple[Value | None, Value
 
 
 def _age(number: str, unit: str | None) -> str:
-    return f"{int(number)} {next(name for name in ('YEARS', 'MONTHS', 'WEEKS', 'DAYS') if name[0] == (unit or 'y')[0].upper())}"
+    units = {"y": "YEARS", "m": "MONTHS", "w": "WEEKS", "d": "DAYS"}
+    return f"{int(number)} {units[(unit or 'y')[0].lower()]}"
 
 
 def _sex(document: Document, criteria: list[Criterion]) -> Value | None:
