@@ -56,6 +56,12 @@ def kind_of(dataset: str, variable: str, settings: PrivacySettings, blinded: boo
     return "allowed" if allowed else "unknown"
 
 
+def shows_arm(dataset: str, variable: str) -> bool:
+    """Whether it is hidden from someone who is blinded. When a dose was given is not."""
+    dosing = dataset.removeprefix("SUPP") in DATASETS_SHOWING_ARM
+    return variable in SHOWS_ARM or (dosing and not variable.endswith(("DTC", "DY", "SEQ", "USUBJID")))
+
+
 def _named(dataset: str, variable: str, patterns: list[str]) -> bool:
     spellings = (variable, f"{dataset}.{variable}", f"SUPP{dataset}.{variable}")
     return any(fnmatch.fnmatchcase(spelling, pattern.upper()) for pattern in patterns for spelling in spellings)

@@ -1,0 +1,183 @@
+"""From a flag of any pipeline to its records, and on to the spec and the raw cell or the protocol's page.
+
+Nothing here imports Prefect.
+"""
+
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from trialflow.errors import InputError
+from trialflow.records.alerts import AlertStore
+from trialflow.records.runs import load_manifest
+from trialflow.records.studies import portfolio_of, study_names
+from trialflow.sdtm.study import Study
+from trialflow.sdtm.trace import Link, Tracer
+
+MOST_RECORDS = 5
+_UNTRACED = "This SDTM was made elsewhere, or has changed since the sites were monitored."
+
+
+class Traces:
+    """Each method gives the traces of what it names, and then the spec's sign-off if one of them passes through it."""
+
+    def __init__(self, study: Study) -> None:
+        self.study = study
+
+    def cells(self, dataset: str, variable: str, where: Mapping[str, object], row: int | None = None) -> list[Link]:
+        tracer = Tracer(self.study)
+        rows = [row] if row else list(tracer.records(dataset, where).index)
+        if not rows:
+            raise InputError(f"no record of {dataset} fits.", "Check the subject and the other conditions.")
+        return [
+            *(tracer.cell(dataset, variable, each) for each in rows[:MOST_RECORDS]),
+            *_more(len(rows)),
+            tracer.sign_off,
+        ]
+
+    def subject(self, subject: str) -> list[Link]:
+        return self._signed(
+            [*self._anomalies(subject=subject), *self._deviations(subject=subject), *self._rows(subject=subject)]
+        )
+
+    def site(self, site: str) -> list[Link]:
+        return self._signed([*self._signals(site), *self._indicators(site), *self._deviations(MOST_RECORDS, site=site)])
+
+    def alert(self, start: str) -> list[Link]:
+        places = filter(None, (self.study.results, portfolio_of(self.study.results)))
+        found = [
+            a for place in places for a in AlertStore(place).alerts(resolved=True) if start and a.id.startswith(start)
+        ]
+        if len(found) != 1:
+            raise InputError(
+                f"{len(found) or 'no'} alerts have an id that starts so.", "`trialflow alerts list` shows the ids."
+            )
+        alert, behind = found[0], []
+        where = {"subject": alert.subject} if alert.subject else {"site": alert.site} if alert.site else {}
+        if alert.kind == "fatal_sae" and alert.subject:
+            behind = self._record("AE", {"USUBJID": alert.subject, "AEOUT": "FATAL"}, "AEOUT")
+        elif alert.pipeline == "quality":
+            behind = list(self._rows(study=alert.study, **where))
+        elif alert.subject:
+            behind = list(self._anomalies(**where))
+        elif alert.site:
+            behind = [*self._signals(alert.site, alert.key), *self._indicators(alert.site, alert.key)]
+        return self._signed([Link("flag", f"Alert {alert.id}, {alert.severity}", how=alert.message, behind=behind)])
+
+    def _anomalies(self, most: int | None = None, **where: Any) -> Iterator[Link]:
+        for each in self._table("monitoring/anomalies", **where)[:most]:
+            domain, keys = each["domain"], {"USUBJID": each["subject"]}
+            keys |= {f"{domain}SEQ": each["sequence"]} if pd.notna(each["sequence"]) else {}
+            behind = self._record(domain, keys) if len(keys) > 1 or domain == "DM" else []
+            yield Link("flag", f"Anomaly of {each['subject']}: {each['check']}", how=each["sentence"], behind=behind)
+
+    def _deviations(self, most: int | None = None, **where: Any) -> Iterator[Link]:
+        for each in self._table("monitoring/deviations", **where)[:most]:
+            behind = []
+            if pd.notna(each["page"]):
+                behind.append(Link("protocol", f"Protocol, page {each['page']}", each["quote"]))
+            if pd.notna(each["visit"]):
+                behind += self._record("SV", {"USUBJID": each["subject"], "VISIT": each["visit"]})
+            place = f"Deviation of {each['subject']}, from {each['source']}"
+            yield Link("flag", place, how=each["description"] if pd.notna(each["description"]) else "", behind=behind)
+
+    def _signals(self, site: str, detector: str | None = None) -> Iterator[Link]:
+        for each in self._table(
+            "monitoring/signals", site=site, flagged=True, **({"detector": detector} if detector else {})
+        ):
+            behind = list(self._anomalies(MOST_RECORDS, site=site, detector=each["detector"]))
+            if each["detector"] == "protocol_deviation":
+                behind += self._deviations(MOST_RECORDS, site=site)
+            behind = behind or self._examples(site, each["domain"], str(each["measure"]))
+            yield Link("flag", f"Signal at site {site}: {each['detector']}", how=each["sentence"], behind=behind)
+
+    def _indicators(self, site: str, kri: str | None = None) -> Iterator[Link]:
+        manifest = load_manifest(self.study.results, "monitoring")
+        inputs = Link("records", "Counted from", how=", ".join(manifest.inputs) if manifest else "")
+        for each in self._table("monitoring/kri", site=site, **({"kri": kri} if kri else {"status": "red"})):
+            yield Link("flag", f"KRI at site {site}: {each['kri']}", how=each["sentence"], behind=[inputs])
+
+    def _rows(self, **where: Any) -> Iterator[Link]:
+        rows = self._table("quality/rows", portfolio_of(self.study.results), **where)
+        for each in rows[: MOST_RECORDS * 4]:
+            place = ", ".join(f"{word}{each[key]}" for key, word in _WORKBOOK_PLACE if pd.notna(each[key]))
+            yield Link(
+                "raw",
+                place,
+                how=f"{each['feature']}, of {each['subject'] if pd.notna(each['subject']) else 'no subject'}",
+            )
+        yield from _more(len(rows), MOST_RECORDS * 4)
+
+    def _examples(self, site: str, domain: object, measure: str) -> list[Link]:
+        """A signal about a whole site has no record of its own, so one of those behind it stands for them."""
+        if not self._tracer or not isinstance(domain, str):
+            return []
+        try:
+            subjects = self._tracer.records("DM", {"SITEID": site})["USUBJID"]
+            records = self._tracer.records(domain, {})
+        except InputError:
+            return []
+        records = records[records["USUBJID"].isin(subjects)]
+        for column in (column for column in (f"{domain}TESTCD", f"{domain}TEST") if column in records):
+            named = [test for test in records[column].dropna().unique() if test.casefold() in measure.casefold()]
+            records = records[records[column] == max(named, key=len)] if named else records
+        behind = [self._tracer.cell(domain, _telling(domain, records), row) for row in records.index[:1]]
+        return [
+            Link("records", f"{len(records):,} record(s) of {domain} at site {site}", how="The first:", behind=behind)
+        ]
+
+    def _record(self, domain: str, keys: dict[str, object], variable: str = "") -> list[Link]:
+        if not self._tracer:
+            return [Link("records", f"{domain}, {', '.join(f'{k} {v}' for k, v in keys.items())}", how=_UNTRACED)]
+        try:
+            records = self._tracer.records(domain, keys)
+        except InputError:
+            return []
+        return [
+            self._tracer.cell(domain, variable or _telling(domain, records), row)
+            for row in records.index[:MOST_RECORDS]
+        ]
+
+    @cached_property
+    def _tracer(self) -> Tracer | None:
+        """Only if monitoring last read the SDTM that is there now: a record's number may have moved since."""
+        made, read = (load_manifest(self.study.results, name) for name in ("sdtm", "monitoring"))
+        if not made or (read and made.outputs.get("sdtm/dm.parquet") and not _read_from(made.outputs, read.inputs)):
+            return None
+        return Tracer(self.study)
+
+    def _signed(self, links: list[Link]) -> list[Link]:
+        return [*links, self._tracer.sign_off] if self._tracer and any(map(_reaches_spec, links)) else links
+
+    def _table(self, name: str, results: Path | None = None, **where: Any) -> list[dict[Any, Any]]:
+        path = (results or self.study.results) / f"{name}.parquet"
+        if results and "study" not in where:
+            where["study"] = next(iter(study_names(self.study.results)), "")
+        filters = [(column, "==", value) for column, value in where.items()]
+        return pd.read_parquet(path, filters=filters or None).to_dict("records") if path.is_file() else []
+
+
+_WORKBOOK_PLACE = (("file", ""), ("sheet", "sheet "), ("row", "row "))
+
+
+def _read_from(outputs: dict[str, str], inputs: dict[str, str]) -> bool:
+    return {
+        digest for name, digest in outputs.items() if name.startswith("sdtm/") and name.endswith(".parquet")
+    } <= set(inputs.values())
+
+
+def _telling(domain: str, records: pd.DataFrame) -> str:
+    """The variable of a record at which a person would look first."""
+    names = (f"{domain}ORRES", f"{domain}STDTC", "RFSTDTC", f"{domain}DTC", "USUBJID")
+    return next(name for name in names if name in records)
+
+
+def _reaches_spec(link: Link) -> bool:
+    return link.kind == "entry" or any(map(_reaches_spec, link.behind))
+
+
+def _more(count: int, shown: int = MOST_RECORDS) -> list[Link]:
+    return [Link("records", f"And {count - shown:,} more")] * (count > shown)
