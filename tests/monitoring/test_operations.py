@@ -156,6 +156,11 @@ def test_a_table_that_cannot_be_used_is_named(tmp_path, settings, tables, messag
     assert message in str(raised.value)
 
 
+def test_a_row_of_units_is_no_site_and_a_typeset_minus_is_a_minus(tmp_path):
+    sites = load(tmp_path, sites="site,longitude\n-,-\n1.0,−91.5").sites
+    assert sites["longitude"].fillna(0).to_dict() == {"01": -91.5, "02": 0}
+
+
 def test_a_study_needs_no_sdtm(tmp_path):
     subjects = frame("subject,site,days\n" + "\n".join(f"{n},{'AB'[n % 2]},100" for n in range(20)))
     subjects.to_csv(tmp_path / "people.csv", index=False)

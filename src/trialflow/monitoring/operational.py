@@ -59,7 +59,8 @@ _TERMS = {
 }
 _ALIASES = {"subject": ["subjectid", "subjid", "usubjid"], "site": ["sitenumber", "siteid"]}
 _COUNTS = {"target", "days", "count", "issues"}
-_UNKNOWN = ["NA", "N/A", "NAN", "NULL", "U", "UNK", "UNKNOWN", ".", "-"]
+_BLANK = [".", "-"]
+_UNKNOWN = [*_BLANK, "NA", "N/A", "NAN", "NULL", "U", "UNK", "UNKNOWN"]
 
 
 @dataclass(frozen=True)
@@ -171,9 +172,8 @@ def _convert(
     def decode(distinct: pd.Series) -> pd.Series:
         words = text(distinct)
         words = words.mask(words.str.upper().isin(decodes), words.str.upper().map(decodes).astype("str"))
-        return text(words if kind in ("id", "text") else words.mask(words.str.upper().isin(_UNKNOWN))).astype(
-            "category"
-        )
+        unknown = _BLANK if kind in ("id", "text") else _UNKNOWN
+        return text(words.mask(words.str.upper().isin(unknown))).astype("category")
 
     words = for_distinct(values, decode)
     if kind in ("id", "text"):
@@ -191,6 +191,7 @@ def _convert(
 
 def _parse(words: pd.Series, kind: str, name: str, stated: OperationalTable, setting: str) -> pd.Series:
     if kind == "number":
+        words = words.str.normalize("NFKC").str.replace("−", "-")
         # As a numeric SDTM variable is read, with decimal commas and grouped digits.
         return type_by_standard(words.to_frame("AGE"), "DM", stated.file, load_standards())[0]["AGE"].astype(float)
     if kind in _TERMS:

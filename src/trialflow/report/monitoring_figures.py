@@ -9,6 +9,7 @@ _STATUS = {"not assessed": UNKNOWN, "green": BLUE, "amber": WARN, "red": BAD}
 _LINES = {0: (SOFT, "solid"), 1: (WARN, "dot"), 2: (BAD, "dash")}
 _CELLS = {"not assessed": "#e4e7eb", "no flag": "#cfe8d7", "amber": "#f0c14b", "red or flagged": BAD}
 _KEY = {"lenmode": "pixels", "y": 1, "yanchor": "top", "thickness": 14, "outlinewidth": 0}
+_MOST_NAMED = 6
 _CELL_OF = {"green": 1, "clear": 1, "amber": 2, "red": 3, "flagged": 3}
 
 
@@ -27,7 +28,8 @@ def funnel(sites: pd.DataFrame, limits: pd.DataFrame, highlighted: str | None = 
         for _, line in limits.groupby("level")
     ]
     points = [_funnel_points(rows, status) for status in _STATUS if len(rows := sites[sites["status"] == status])]
-    named = sites[sites["site"] == highlighted] if highlighted else sites[sites["status"] == "red"].head(6)
+    named = sites[sites["site"] == highlighted] if highlighted else sites[sites["status"] == "red"]
+    named = named if len(named) <= _MOST_NAMED else named[:0]
     names = [
         {"x": x, "y": y, "text": label(site), "ax": 22, "ay": -16, "arrowhead": 0, "arrowcolor": SOFT}
         for site, x, y in named[["site", "denominator", "metric"]].to_numpy()
