@@ -2,6 +2,7 @@
 
 from trialflow.flows.adam import AdamResult, build_adam
 from trialflow.flows.monitoring import MonitoringResult, monitor_study
+from trialflow.flows.protocol import ProtocolResult, extract_protocol
 from trialflow.flows.quality import QualityResult, score_portfolio
 from trialflow.flows.sdtm import SdtmResult, build_sdtm
 from trialflow.flows.study import StudyResult, run_study
@@ -9,11 +10,13 @@ from trialflow.flows.study import StudyResult, run_study
 __all__ = [
     "AdamResult",
     "MonitoringResult",
+    "ProtocolResult",
     "QualityResult",
     "SdtmResult",
     "StudyResult",
     "build_adam",
     "build_sdtm",
+    "extract_protocol",
     "monitor_study",
     "run_study",
     "score_portfolio",

@@ -69,8 +69,9 @@ def _field_names(spec: Spec) -> dict[str, str]:
     return names
 
 
-def spec_form(study: Study, refusal: str) -> type[RunInput]:
-    (spec, offer), signed = load_offer(study.results), Accounts(study.results).exist()
+def verdict_fields(study: Study, draft: str) -> dict[str, Any]:
+    """What every review form asks. `draft` is as `trialflow sign --code` takes it."""
+    signed = Accounts(study.results).exist()
     fields: dict[str, Any] = {
         "verdict": (Literal["approve", "approve with changes", "reject"], Field(title="Verdict")),
         "reviewer": (str, Field(title="Your user name" if signed else "Your name", min_length=1, max_length=200)),
@@ -85,8 +86,13 @@ def spec_form(study: Study, refusal: str) -> type[RunInput]:
         ),
     }
     if signed:
-        advice = "From: trialflow sign STUDY --code spec. Never type your password here: Prefect stores this form."
+        advice = f"From: trialflow sign STUDY --code {draft}. Never type your password here: Prefect stores this form."
         fields["signing_code"] = (str, Field(default="", title="Signing code", description=advice, max_length=40))
+    return fields
+
+
+def spec_form(study: Study, refusal: str) -> type[RunInput]:
+    (spec, offer), fields = load_offer(study.results), verdict_fields(study, "spec")
     for key, decision in zip(_field_names(spec), spec.decisions, strict=True):
         choices = Literal.__getitem__(tuple(option.id for option in decision.options))
         fields[key] = (choices, Field(default=decision.chosen, title=decision.id, description=decision.question))

@@ -8,6 +8,8 @@ from typing import Literal
 from trialflow.conformance.waivers import REVOKED
 from trialflow.errors import CheckFailed, InputError
 from trialflow.files import hash_content
+from trialflow.protocol import signoff as protocol
+from trialflow.protocol.review import load_review
 from trialflow.records import runs
 from trialflow.records.audit import AuditTrail, Entry
 from trialflow.records.signatures import CODE_ISSUED, SIGNATURE, Document, Meaning, Signer, Verifier, sign
@@ -55,6 +57,8 @@ def sign_package(study: Study, signer: Signer, meaning: Meaning, reason: str) ->
 
 def awaiting_signature(results: Path, pipeline: str) -> Document:
     """The draft that a reviewer is shown."""
+    if pipeline == protocol.PIPELINE:
+        return Document(protocol.KIND, load_review(results).hash)
     return Document("spec", load_offer(results)[0].hash)
 
 
@@ -70,7 +74,18 @@ def _spec_hash(results: Path) -> str | None:
         return None
 
 
-_PRESENT_HASH: dict[str, Callable[[Path], str | None]] = {"spec": _spec_hash, "package": package_hash}
+def _protocol_hash(results: Path) -> str | None:
+    try:
+        return protocol.present_hash(results)
+    except InputError:
+        return None
+
+
+_PRESENT_HASH: dict[str, Callable[[Path], str | None]] = {
+    "spec": _spec_hash,
+    "package": package_hash,
+    protocol.KIND: _protocol_hash,
+}
 
 
 def list_signatures(results: Path) -> list[Signature]:

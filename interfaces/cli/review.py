@@ -2,20 +2,21 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
 from trialflow.errors import AwaitingReview, InputError
-from trialflow.interfaces.cli.arguments import Out, StudyFolder
+from trialflow.interfaces.cli.arguments import Out
 from trialflow.interfaces.cli.login import signer
+from trialflow.interfaces.cli.protocol import review_protocol
 from trialflow.interfaces.cli.questions import ask_verdict, show_decision, show_spec
 from trialflow.interfaces.cli.sdtm import print_result, run_sdtm
 from trialflow.interfaces.cli.terminal import can_ask, say
 
 
 def review(
-    study: StudyFolder,
+    study: Annotated[Path, typer.Argument(metavar="STUDY", help="The study folder, or a protocol PDF.")],
     out: Out = None,
     approve: Annotated[bool, typer.Option("--approve", help="Sign the spec off, with any changes given.")] = False,
     reject: Annotated[bool, typer.Option("--reject", help="Send it back to the builder.")] = False,
@@ -25,18 +26,29 @@ def review(
     spec: Annotated[Path | None, typer.Option(help="Your edited spec, as xlsx or JSON.")] = None,
     spec_hash: Annotated[str, typer.Option("--hash", help="Refuse unless the spec's hash starts with this.")] = "",
     run: Annotated[bool, typer.Option(help="After an approval, finish the run if none is waiting.")] = True,
+    protocol: Annotated[bool, typer.Option("--protocol", help="Review the protocol's extraction instead.")] = False,
+    edits: Annotated[
+        list[str] | None, typer.Option("--set", metavar="PATH=TEXT", help="Correct a value of the protocol.")
+    ] = None,
 ) -> None:
-    """Show the open decisions, and approve or reject the spec. Resumes a waiting run."""
+    """Show the open decisions, and approve or reject the spec or a protocol's extraction. Resumes a waiting run."""
     from trialflow.records.runs import is_in_use, load_run
     from trialflow.sdtm.signoff import Verdict, approval, record_verdict
     from trialflow.sdtm.spec_files import load_offer
     from trialflow.sdtm.study import open_study
 
-    if (approve and reject) or (not approve and not reject and (decide or spec or name or reason)):
+    if (approve and reject) or (not approve and not reject and (decide or spec or edits or name or reason)):
         raise InputError("give either --approve or --reject.", "With no options, the decisions are shown.")
     if any("=" not in each for each in decide or []):
         raise InputError("--decide takes DECISION=OPTION.", "For example: --decide partial_dates=keep")
-    opened = open_study(study, out)
+    opened = open_study(study.parent if study.is_file() else study, out)
+    only_protocol = (opened.results / "protocol").is_dir() and not (opened.results / "spec").is_dir()
+    if protocol or edits or study.is_file() or only_protocol:
+        if spec:
+            raise InputError("--spec is for the SDTM spec.", "Correct a protocol's values with --set.")
+        action: Literal["approve", "reject"] | None = "approve" if approve else "reject" if reject else None
+        review_protocol(opened, action, name, reason, decide or [], edits or [], spec_hash, run)
+        return
     shown, _ = load_offer(opened.results)
     if not shown.hash.startswith(spec_hash):
         raise InputError(f"the spec's hash is now {shown.hash}.", "Review this draft before you sign it.")
@@ -68,7 +80,7 @@ def review(
     if state and state.pause and (alive or state.pause.key):
         from trialflow.flows.review_gate import wake
 
-        wake(state.pause, verdict)
+        wake(state.pause, verdict.action, verdict.reviewer)
         say("The waiting run goes on.")
     elif verdict.action == "reject":
         say("Change study.yaml, decisions.yaml or the exports, and run `trialflow sdtm` for a new draft.")

@@ -58,6 +58,23 @@ def values_in(model: Strict, path: str = "") -> Iterator[tuple[str, Value]]:
                 yield from values_in(item, f"{path}{place}.")
 
 
+def field_of(path: str) -> str:
+    """A path without its numbers."""
+    return re.sub(r"\.\d+", "", path)
+
+
+def is_placeholder(text: str) -> bool:
+    return bool(
+        re.fullmatch(r"\W*(tb[dc]|n/?a|string|none|null|not applicable|x{2,}|<[^>]*>|\[[^]]*]|)\W*", text, re.I)
+    )
+
+
+def is_supported(value: Value) -> bool:
+    """Whether the value stands in its quote or, if it is too long for one or runs over the page, the quote in it."""
+    text, quote = fold(value.text), fold(value.source.quote) if value.source else ""
+    return bool(quote) and (text in quote or quote in text or text[:30] in quote)
+
+
 def is_on_page(document: Document, page: int, quote: str) -> bool:
     return 1 <= page <= len(document.pages) and bool(quote.strip()) and fold(quote) in document.pages[page - 1].folded
 

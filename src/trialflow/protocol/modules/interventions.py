@@ -79,6 +79,7 @@ class Intervention(Value):
     route: Value | None = None
     frequency: Value | None = None
     form: Value | None = None
+    duration: Value | None = None
 
 
 class Interventions(Module):

@@ -30,7 +30,7 @@ _COMPANY = re.compile(
     r"(?:(?:[A-Z][\w.&’'-]*|and|&),? ){1,5}(?:Inc|INC|Ltd|LTD|Limited|LLC|GmbH|AG|AB|A/S|S\.A|B\.V|N\.V|plc"
     r"|Corporation|Corp|Company|Co|Pharmaceuticals?|Pharma|Therapeutics)\b\.?"
 )
-_INSTITUTION = re.compile(
+INSTITUTION = re.compile(
     r"(?:[A-Z][\w.’'-]* ){0,4}(?:University|Hospital|Clinic|Institutes?|Foundation|Medical Cent(?:er|re)"
     r"|Cancer Cent(?:er|re)|College)\b(?: (?:of|for)(?: [A-Z][\w-]*)+)?"
 )
@@ -172,7 +172,7 @@ def _sponsors(document: Document, cover: list[Line]) -> Iterator[Value]:
         (_OWNER, pairs, LIKELY),
         (_COMPANY, pairs + running, DOUBTFUL),
         (_STAMP, running, DOUBTFUL),
-        (_INSTITUTION, pairs + running, DOUBTFUL),
+        (INSTITUTION, pairs + running, DOUBTFUL),
     ):
         for lines in places:
             text = join_lines(line.text for line in lines) if pattern is _OWNER else lines[0].text

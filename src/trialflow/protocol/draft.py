@@ -1,0 +1,49 @@
+"""From the modules' results and the reviewers' decisions to the files of `protocol/`."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from trialflow.files import hash_content, write_json
+from trialflow.protocol import extraction as extraction_file
+from trialflow.protocol import review as review_file
+from trialflow.protocol.amendment import Amendment
+from trialflow.protocol.extraction import Extraction
+from trialflow.protocol.layout.document import Document
+from trialflow.protocol.review import Decisions, Review, apply_decisions, doubtful_values
+from trialflow.protocol.scores import Quality, assess
+from trialflow.protocol.usdm.checks import correct_codes
+from trialflow.protocol.usdm.model import Node
+from trialflow.protocol.usdm.study import build_usdm
+from trialflow.settings.protocol import ProtocolSettings
+
+
+@dataclass(frozen=True)
+class Draft:
+    document: Document
+    extraction: Extraction
+    """With the decisions applied."""
+    usdm: Node
+    quality: Quality
+    review: Review
+
+
+def make_draft(document: Document, extracted: Extraction, decisions: Decisions, settings: ProtocolSettings) -> Draft:
+    extraction, lapsed = apply_decisions(extracted, decisions)
+    items = doubtful_values(extraction, settings.review_below)
+    usdm = build_usdm(extraction)
+    quality = assess(document, extraction, usdm, settings, correct_codes(usdm))
+    base = hash_content(extracted.model_dump(mode="json"))
+    edits = [edit for edit in decisions.edits if edit not in lapsed]
+    review = Review(hash=decisions.hash_with(base), extracted=base, items=items, edits=edits, lapsed=lapsed)
+    return Draft(document, extraction, usdm, quality, review)
+
+
+def write_draft(folder: Path, draft: Draft, amendment: Amendment | None = None) -> list[Path]:
+    models = {
+        extraction_file.FILE_NAME: draft.extraction,
+        "quality.json": draft.quality,
+        review_file.FILE_NAME: draft.review,
+        "amendment.json": amendment,
+    }
+    contents = {name: model.model_dump(mode="json") for name, model in models.items() if model}
+    return [write_json(folder / name, content) for name, content in ({"usdm.json": draft.usdm} | contents).items()]
