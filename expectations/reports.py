@@ -30,7 +30,7 @@ def check_reports(suite: Path, frames: list[pd.DataFrame]) -> list[dict[str, Any
     records = pd.concat(frames, ignore_index=True)
     if records.empty:
         return []
-    sheets: dict[Any, np.ndarray] = records.groupby(_PLACE).indices
+    sheets: dict[Any, Any] = records.groupby(_PLACE).indices
     present = {
         place: set(frame) for frame in frames for place in frame[_PLACE].drop_duplicates().itertuples(index=False)
     }

@@ -245,6 +245,11 @@ def test_a_worklist_has_its_site_s_items_in_order_of_urgency(worked, tmp_path):
     assert len(items) == 2 + 2 + 3 + 2 + 1 + 3 + 2
 
 
+def test_a_site_with_a_death_heads_the_report_whatever_its_issue_score(folder, tmp_path):
+    page = publish(score(s.write_sdtm(s.write_study(folder, s.worked_study()))), tmp_path)[1]
+    assert page.index("Site%202.xlsx") < page.index("Site%201.xlsx")
+
+
 def test_ids_stay_text_in_paths_cells_and_pages(folder, tmp_path):
     names = ["../up", "<script>alert(1)</script>", "a", "A", "CON"]
     rows = [["DEU", site, f"+SUM({n})", "Week 1", None, 3] for n, site in enumerate(names)]

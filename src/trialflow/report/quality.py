@@ -23,7 +23,7 @@ def write_report(results: Path, name: str, tables: Tables, summary: Summary) -> 
     runs = tables["trends"]["run"].unique()[-_RUNS:]
     tables = tables | {name: tables[name][tables[name]["site"].isna()] for name in _OWN_ROWS}
     tables["trends"] = tables["trends"][tables["trends"]["run"].isin(runs)]
-    tables["sites"] = tables["sites"].sort_values("rank", kind="stable")
+    tables["sites"] = _by_urgency(tables["sites"])
     tables["subjects"] = _by_need(tables["subjects"])
     studies = tables["studies"].assign(urgency=tables["studies"]["consensus"].map(rank).replace(-1, 0.5))
     studies = studies.sort_values(["urgency", "dqi"], ascending=[False, True])
@@ -52,6 +52,12 @@ def _records(table: pd.DataFrame) -> list[dict[Any, Any]]:
     return table.astype(object).where(table.notna(), None).to_dict("records")
 
 
+def _by_urgency(sites: pd.DataFrame) -> pd.DataFrame:
+    """A CRITICAL or HIGH consensus comes before any issue score, since a site with a death may have few issues."""
+    urgency = (sites["consensus"].map(rank).astype(int) - rank("MEDIUM")).clip(lower=0)
+    return sites.assign(urgency=urgency).sort_values(["urgency", "rank"], ascending=[False, True])
+
+
 def _by_need(subjects: pd.DataFrame) -> pd.DataFrame:
     """Safety first: a death, then a pending SAE, and then the score."""
     order = {"death": subjects["fatal_sae_unacknowledged"] > 0, "sae": subjects["sae_pending_count"] > 0}
@@ -66,7 +72,7 @@ def _overview(tables: Tables) -> dict[str, Any]:
     )
     return {
         "deaths": _records(alerts[(alerts["kind"] == "fatal_sae") & (alerts["status"] == "open")]),
-        "sites": _records(sites[sites["risk"].isin(["High", "Medium"])].head(_TOP)),
+        "sites": _records(sites[sites["risk"].isin(["High", "Medium"]) | (sites["urgency"] > 0)].head(_TOP)),
         "subjects": _records(tables["subjects"].head(_TOP)),
         "alerts": {change: _records(own.head(_ALERTS)) for change, own in alerts.groupby("change")},
         "site_moves": count_moves(sites),
@@ -92,9 +98,6 @@ def _plots(tables: Tables, studies: pd.DataFrame) -> dict[str, Any]:
 
 def _study(own: Tables) -> dict[str, Any]:
     evidence, checks, sites = _records(own["evidence"]), own["checks"], own["sites"]
-    urgent = sites.assign(urgency=sites["consensus"].map(rank).clip(lower=1)).sort_values(
-        "urgency", ascending=False, kind="stable"
-    )
     sheets: dict[tuple[str, str], list[dict[Any, Any]]] = {}
     for match in _records(own["columns"]):
         sheets.setdefault((match["file"], match["sheet"]), []).append(match)
@@ -102,7 +105,7 @@ def _study(own: Tables) -> dict[str, Any]:
         "signals": [
             s | {"evidence": [e for e in evidence if e["agent"] == s["agent"]]} for s in _records(own["signals"])
         ],
-        "top_sites": _records(urgent.head(_TOP_IN_STUDY)),
+        "top_sites": _records(sites.head(_TOP_IN_STUDY)),
         "top_subjects": _records(own["subjects"].head(_TOP_IN_STUDY)),
         "notes": _records(
             own["notes"].sort_values(
