@@ -13,6 +13,8 @@ from trialflow.protocol.amendment import Amendment, compare_versions
 from trialflow.protocol.draft import Draft, make_draft, write_draft
 from trialflow.protocol.extraction import READERS, Extraction, combine
 from trialflow.protocol.layout.document import Document, read_document
+from trialflow.protocol.schedule.printed import Printed
+from trialflow.protocol.schedule.tables import read_schedule
 from trialflow.protocol.usdm.model import TERMINOLOGY_VERSION, USDM_VERSION
 from trialflow.records.signatures import note_author
 from trialflow.report.protocol import write_report
@@ -28,6 +30,7 @@ class Read:
 
     document: Document
     extraction: Extraction
+    printed: Printed
     inputs: dict[str, str]
     amendment: Amendment | None = None
     previous: Path | None = None
@@ -43,10 +46,11 @@ class Published:
 def read_protocol(run: Run, protocol: Path, previous: Path | None) -> Read:
     inputs = {protocol.name: hash_file(protocol)}
     document, extraction = _extract(run, protocol, "")
+    printed = _read_schedule(run, protocol, document, extraction)
     if not previous:
-        return Read(document, extraction, inputs)
+        return Read(document, extraction, printed, inputs)
     amendment = compare_versions(_extract(run, previous, " of the previous version"), (document, extraction))
-    return Read(document, extraction, {str(previous): hash_file(previous)} | inputs, amendment, previous)
+    return Read(document, extraction, printed, {str(previous): hash_file(previous)} | inputs, amendment, previous)
 
 
 def _extract(run: Run, protocol: Path, which: str) -> tuple[Document, Extraction]:
@@ -68,10 +72,21 @@ def _extract(run: Run, protocol: Path, which: str) -> tuple[Document, Extraction
     return document, combine(document, modules, failures)
 
 
+def _read_schedule(run: Run, protocol: Path, document: Document, extraction: Extraction) -> Printed:
+    """A failure joins those of the modules, in `extraction`."""
+    work = lambda: Made(summary=read_schedule(document).model_dump(mode="json"))  # noqa: E731
+    try:
+        return Printed.model_validate(submit(run, "extract", "schedule", work, [protocol]).result())
+    except TrialflowError as error:
+        log.warning("the schedule could not be read: %s", error)
+        extraction.failures["schedule"] = error.cause
+        return Printed()
+
+
 def publish(run: Run, study: Study, read: Read) -> Published:
     """Write the draft with every decision so far, and seal it."""
     settings = study.settings.protocol
-    draft = make_draft(read.document, read.extraction, signoff.load_decisions(run.results), settings)
+    draft = make_draft(read.document, read.extraction, signoff.load_decisions(run.results), settings, read.printed)
     for correction in draft.quality.corrections:
         log.warning("corrected %s", correction)
     note_author(run.results, signoff.KIND, draft.review.extracted, run.actor)
@@ -109,13 +124,20 @@ def _headline(draft: Draft, approved: bool) -> str:
     return (
         f"{'Approved' if approved else 'Draft'}. Criteria: {len(found.eligibility.inclusion)} inclusion,"
         f" {len(found.eligibility.exclusion)} exclusion. Objectives: {len(found.objectives.objectives)}."
+        f" Visits: {len(draft.schedule.timepoints)}."
         f" Quality of form: {draft.quality.overall.score:.0%}. Items to review: {len(draft.review.items)}."
     )
 
 
 def _summarise(run: Run, draft: Draft, report: Path) -> None:
+    missing = draft.quality.not_found
     rows: list[list[object]] = [
-        [name, f"{scores.score:.0%}", ", ".join(scores.failed), ", ".join(draft.extraction.modules[name].not_found())]
+        [
+            name,
+            f"{scores.score:.0%}",
+            ", ".join(scores.failed),
+            ", ".join(m for m in missing if m.startswith(f"{name}.")),
+        ]
         for name, scores in draft.quality.modules.items()
     ]
     modules = table(["Module", "Score", "Below its gate", "Not found"], rows)

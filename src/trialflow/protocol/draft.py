@@ -10,10 +10,15 @@ from trialflow.protocol.amendment import Amendment
 from trialflow.protocol.extraction import Extraction
 from trialflow.protocol.layout.document import Document
 from trialflow.protocol.review import Decisions, Review, apply_decisions, doubtful_values
+from trialflow.protocol.schedule import stages
+from trialflow.protocol.schedule.model import Schedule
+from trialflow.protocol.schedule.printed import Printed
+from trialflow.protocol.schedule.tables import read_schedule
 from trialflow.protocol.scores import Quality, assess
 from trialflow.protocol.usdm.checks import correct_codes
 from trialflow.protocol.usdm.model import Node
 from trialflow.protocol.usdm.study import build_usdm
+from trialflow.protocol.usdm.timeline import timeline_errors
 from trialflow.settings.protocol import ProtocolSettings
 
 
@@ -22,25 +27,39 @@ class Draft:
     document: Document
     extraction: Extraction
     """With the decisions applied."""
+    printed: Printed
+    schedule: Schedule
     usdm: Node
     quality: Quality
     review: Review
 
 
-def make_draft(document: Document, extracted: Extraction, decisions: Decisions, settings: ProtocolSettings) -> Draft:
+def make_draft(
+    document: Document,
+    extracted: Extraction,
+    decisions: Decisions,
+    settings: ProtocolSettings,
+    printed: Printed | None = None,
+) -> Draft:
+    """Without `printed`, the schedule's tables are read here."""
+    printed = printed or read_schedule(document)
     extraction, lapsed = apply_decisions(extracted, decisions)
-    items = doubtful_values(extraction, settings.review_below)
-    usdm = build_usdm(extraction)
-    quality = assess(document, extraction, usdm, settings, correct_codes(usdm))
-    base = hash_content(extracted.model_dump(mode="json"))
+    schedule, unsettled = stages.interpret(document, extraction, printed, decisions.answers, settings.review_below)
+    items = [*doubtful_values(extraction, settings.review_below), *unsettled]
+    usdm = build_usdm(extraction, schedule)
+    stages.add_conformance(schedule, timeline_errors(usdm))
+    quality = assess(document, extraction, usdm, settings, correct_codes(usdm), schedule)
+    base = hash_content([extracted.model_dump(mode="json"), printed.model_dump(mode="json")])
     edits = [edit for edit in decisions.edits if edit not in lapsed]
     review = Review(hash=decisions.hash_with(base), extracted=base, items=items, edits=edits, lapsed=lapsed)
-    return Draft(document, extraction, usdm, quality, review)
+    return Draft(document, extraction, printed, schedule, usdm, quality, review)
 
 
 def write_draft(folder: Path, draft: Draft, amendment: Amendment | None = None) -> list[Path]:
     models = {
         extraction_file.FILE_NAME: draft.extraction,
+        "soa.json": draft.printed,
+        stages.FILE_NAME: draft.schedule,
         "quality.json": draft.quality,
         review_file.FILE_NAME: draft.review,
         "amendment.json": amendment,

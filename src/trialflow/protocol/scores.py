@@ -1,14 +1,16 @@
 """The five-dimension score. It measures the form of the output, and not its truth."""
 
 from collections.abc import Iterable
-from typing import Literal
+from typing import Any, Literal
 
 from trialflow.documents import Strict
 from trialflow.protocol.extraction import Extraction
 from trialflow.protocol.layout.document import Document
+from trialflow.protocol.schedule.model import Schedule
 from trialflow.protocol.standard_terms import has_terms, is_standard
 from trialflow.protocol.usdm.checks import check_codes, reference_errors, schema_errors
 from trialflow.protocol.usdm.model import Node
+from trialflow.protocol.usdm.timeline import timeline_errors
 from trialflow.protocol.values import Value, field_of, is_on_page, is_placeholder, is_supported
 from trialflow.settings.protocol import ProtocolSettings
 
@@ -76,10 +78,16 @@ class _Check(Strict):
 
 
 def assess(
-    document: Document, extraction: Extraction, usdm: Node, settings: ProtocolSettings, corrections: list[str]
+    document: Document,
+    extraction: Extraction,
+    usdm: Node,
+    settings: ProtocolSettings,
+    corrections: list[str],
+    schedule: Schedule | None = None,
 ) -> Quality:
     checks = [check for path, value in extraction.values() for check in _value_checks(document, path, value)]
-    missing = extraction.not_found
+    checks += _schedule_checks(document, schedule) if schedule else []
+    missing = extraction.not_found + ["schedule.tables"] * bool(schedule and not schedule.timepoints)
     checks += [
         _Check(dimension="completeness", path=path, passed=path not in missing, problem="not found", weight=weight)
         for path, weight in REQUIRED.items()
@@ -88,7 +96,7 @@ def assess(
         _Check(dimension="terminology", path=name, passed=valid, problem="not a term of its codelist")
         for name, valid in check_codes(usdm).items()
     ]
-    errors = schema_errors(usdm) + reference_errors(usdm)
+    errors = schema_errors(usdm) + reference_errors(usdm) + timeline_errors(usdm)
     overall = _scores([*checks, *codes], len(errors), settings)
     if not any(extraction.values()):
         overall = Scores(**dict.fromkeys(dict(settings.gates), 0.0), score=0, failed=list(dict(settings.gates)))
@@ -98,7 +106,7 @@ def assess(
             sum(error.startswith(_MODULE_OF_CLASS.get(name, ())) for error in errors),
             settings,
         )
-        for name in extraction.modules
+        for name in (*extraction.modules, "schedule")
     }
     return Quality(
         passed=not overall.failed and not extraction.failures,
@@ -110,6 +118,14 @@ def assess(
         problems=[*(f"{check.path}: {check.problem}" for check in (*checks, *codes) if not check.passed), *errors],
         corrections=corrections,
     )
+
+
+def _schedule_checks(document: Document, schedule: Schedule) -> Iterable[_Check]:
+    parts: list[Any] = [*schedule.timepoints, *schedule.activities, *schedule.conditions]
+    for each in parts:
+        source = each.source
+        found = bool(source and is_on_page(document, source.page, source.quote))
+        yield _Check(dimension="provenance", path=f"schedule.{each.id}", passed=found, problem="no quote on its page")
 
 
 def _value_checks(document: Document, path: str, value: Value) -> Iterable[_Check]:

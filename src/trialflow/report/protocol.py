@@ -9,6 +9,7 @@ from trialflow.protocol.amendment import Amendment, Change
 from trialflow.protocol.draft import Draft
 from trialflow.protocol.layout.document import Document
 from trialflow.protocol.layout.pdf import render_pages
+from trialflow.protocol.schedule.printed import Table
 from trialflow.protocol.signoff import APPROVED
 from trialflow.protocol.values import Source, values_in
 from trialflow.records.audit import Entry
@@ -55,7 +56,15 @@ def write_report(
         images={page: base64.b64encode(image).decode() for page, image in images.items()},
         excerpt=lambda source: _excerpt(document, source),
         compare=_compare,
+        grid=_grid,
     )
+
+
+def _grid(table: Table) -> list[list[str]]:
+    rows = [[""] * len(table.columns) for _ in table.activities]
+    for row, column, text, *_ in table.cells:
+        rows[row][column] = text
+    return rows
 
 
 def _excerpt(document: Document, source: Source) -> Excerpt:

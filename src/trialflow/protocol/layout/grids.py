@@ -1,5 +1,6 @@
 """Ruled tables: from crossing rules to cells, merged ones included."""
 
+import re
 from bisect import bisect_right
 from dataclasses import dataclass, field
 from itertools import pairwise
@@ -10,6 +11,7 @@ from trialflow.protocol.layout.geometry import Line, Place, Rule, Word, cluster,
 
 MAX_RULES = 600  # Past this in one direction, the drawing is a chart.
 _NEAR = 3.0
+_JOINT = re.compile(r"(?<=[a-z\d)])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])")
 
 
 @dataclass(eq=False)
@@ -43,7 +45,7 @@ class Grid:
     def fill(self, words: list[Word], index: int) -> list[Word]:
         """Put words in their cells, and return those that lie outside."""
         outside = []
-        for word in words:
+        for word in (piece for whole in words for piece in self._pieces(whole)):
             row, column = bisect_right(self.ys, word.y) - 1, bisect_right(self.xs, word.x) - 1
             inside = 0 <= row < len(self.slots) and 0 <= column < len(self.xs) - 1
             (self.slots[row][column].words if inside else outside).append(word)
@@ -52,8 +54,30 @@ class Grid:
             cell.lines = to_lines(map(upright, cell.words), self.page, place)
         return outside
 
+    def _pieces(self, word: Word) -> list[Word]:
+        """Text that fills its cell touches the next cell's, and is read as one word with it, as in V20P21."""
+        row, first = bisect_right(self.ys, word.y) - 1, bisect_right(self.xs, word.left + word.size / 2)
+        inside = 0 <= row < len(self.slots) and 0 < first < len(self.xs) - 1 and not word.turn
+        if (
+            not inside
+            or self.xs[first] > word.right - word.size / 2
+            or self.slots[row][first] is self.slots[row][first - 1]
+        ):
+            return [word]
+        wall = self.xs[first]
+        near = len(word.text) * (wall - word.left) / (word.right - word.left)
+        cuts = [joint.start() for joint in _JOINT.finditer(word.text) if abs(joint.start() - near) <= 1.5]
+        if not cuts:
+            return [word]
+        cut = min(cuts, key=lambda each: abs(each - near))
+        return [
+            word._replace(text=word.text[:cut], right=wall),
+            *self._pieces(word._replace(text=word.text[cut:], left=wall)),
+        ]
+
 
 def find_grids(page: int, horizontal: list[Rule], vertical: list[Rule]) -> list[Grid]:
+    horizontal = [*horizontal, *_implied(horizontal, vertical)]
     if not horizontal or not vertical or max(len(horizontal), len(vertical)) > MAX_RULES:
         return []
     y, left, right = np.array(horizontal).T[:, :, None]
@@ -69,6 +93,18 @@ def find_grids(page: int, horizontal: list[Rule], vertical: list[Rule]) -> list[
         grids.append(_grid(page, across, [vertical[index] for index in np.flatnonzero(crossing[rows].any(axis=0))]))
     # Inner tables first, so that they take their words before a frame around them does.
     return sorted((grid for grid in grids if len(grid.cells) > 1), key=lambda grid: grid.ys[-1] - grid.ys[0])
+
+
+def _implied(horizontal: list[Rule], vertical: list[Rule]) -> list[Rule]:
+    """Where many walls end together a row ends, although its rule lies under a redaction or is not drawn."""
+    ends: dict[int, list[tuple[float, float]]] = {}
+    for wall in vertical[:MAX_RULES]:
+        for y in (wall.start, wall.end):
+            ends.setdefault(round(y / _NEAR), []).append((y, wall.at))
+    rules = [
+        Rule(each[0][0], min(x for _, x in each), max(x for _, x in each)) for each in ends.values() if len(each) > 4
+    ]
+    return [rule for rule in rules if not any(abs(drawn.at - rule.at) <= _NEAR for drawn in horizontal[:MAX_RULES])]
 
 
 def _grid(page: int, horizontal: list[Rule], vertical: list[Rule]) -> Grid:

@@ -12,18 +12,25 @@ from trialflow.protocol.schedule.unruled import CAPTION
 from trialflow.protocol.values import cite
 
 _MAX_PAGES = 4
-_OPENING = re.compile(r"(?:X(?=[a-z]\b))?[(\[]?([a-zA-Z]|([a-z])\2|\d{1,2}|[*†‡§¶#]+)(?:([.):\]]| ?=)\s*|\s+|(?<=[*†‡§¶#]))(?=\S)")
+_OPENING = re.compile(
+    r"(?:X(?=[a-z]\b))?[(\[]?([a-zA-Z]|([a-z])\2|\d{1,2}|[*†‡§¶#]+)(?:([.):\]]| ?=)\s*|\s+|(?<=[*†‡§¶#]))(?=\S)"
+)
 _GENERAL = re.compile(r"(abbreviations?|notes?|key)\b.{0,3}:", re.I)
 
 
-def read_footnotes(document: Document, fragments: list[tuple[int, Fragment]], starts: list[int], used: set[str]) -> list[Footnote]:
+def read_footnotes(
+    document: Document, fragments: list[tuple[int, Fragment]], starts: list[int], used: set[str]
+) -> list[Footnote]:
     """`fragments` come with the index of their first line, and `starts` holds that of every table."""
     notes: list[tuple[str, list[Line], list[str]]] = []
     for (start, fragment), stop in zip(fragments, [*(start for start, _ in fragments[1:]), None], strict=True):
         end = stop or next((other for other in starts if other > start), len(document.lines))
         is_open = False
         for line in [*fragment.notes, *_below(document, fragment, start, end)]:
-            if opening := _opening(line, used, {marker for marker, _, _ in notes}):
+            opening = _opening(line, used, {marker for marker, _, _ in notes})
+            if opening and opening[0].isdigit() and opening[0] not in used and line.page > fragment.grid.page:
+                break  # A numbered list of whatever follows the table.
+            if opening:
                 notes.append((opening[0], [line], [opening[1]]))
                 is_open = True
             elif is_open and _runs_on(notes[-1][1], line):
@@ -32,7 +39,11 @@ def read_footnotes(document: Document, fragments: list[tuple[int, Fragment]], st
             else:
                 is_open = False
     distinct = {(marker, join_lines(texts)): lines for marker, lines, texts in notes}
-    return [Footnote(marker=marker, text=text, source=cite(document, lines, text)) for (marker, text), lines in distinct.items() if text]
+    return [
+        Footnote(marker=marker, text=text, source=cite(document, lines, text))
+        for (marker, text), lines in distinct.items()
+        if text
+    ]
 
 
 def _below(document: Document, fragment: Fragment, start: int, end: int) -> list[Line]:
@@ -59,7 +70,9 @@ def _opening(line: Line, used: set[str], known: set[str]) -> tuple[str, str] | N
     if match := _OPENING.match(line.text):
         rest = line.text[match.end() :]
         tabbed = len(line.words) > 1 and line.words[1].left - first.right > 0.6 * line.main.size
-        if (match[1] in used - known and (match[3] or tabbed or not rest[0].islower())) or (match[3] and rest[0].isupper() and match[1] not in known):
+        if (match[1] in used - known and (match[3] or tabbed or not rest[0].islower())) or (
+            match[3] and rest[0].isupper() and match[1] not in known
+        ):
             return match[1], rest
     return None
 
@@ -67,5 +80,9 @@ def _opening(line: Line, used: set[str], known: set[str]) -> tuple[str, str] | N
 def _runs_on(note: list[Line], line: Line) -> bool:
     last = note[-1]
     if line.page != last.page:
-        return abs(line.main.size - last.main.size) < 0.6 and (line.left > note[0].left + 3 or not last.text.endswith("."))
-    return line.y - last.y < 1.6 * line.main.size or line.left > note[0].left + 3 and line.y - last.y < 2.5 * line.main.size
+        return abs(line.main.size - last.main.size) < 0.6 and (
+            line.left > note[0].left + 3 or not last.text.endswith(".")
+        )
+    return line.y - last.y < 1.6 * line.main.size or (
+        line.left > note[0].left + 3 and line.y - last.y < 2.5 * line.main.size
+    )

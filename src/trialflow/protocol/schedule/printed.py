@@ -8,7 +8,9 @@ from trialflow.documents import Strict
 from trialflow.protocol.values import Module, Source
 
 TICK = r"[xX×✓✔√☑☒•●■◆♦○◯▲+]"
-MARK = re.compile(rf"[(\[]?{TICK}{{1,3}}[)\]]?(?: ?[a-z\d*†‡§#]{{1,2}}(?:, ?[a-z\d]{{1,2}})*)?(?: ?\(.{{1,25}}\))?")
+MARK = re.compile(
+    rf"(?!\+ ?\d)[(\[]?{TICK}{{1,3}}[)\]]?(?: ?[a-z\d*†‡§#]{{1,2}}(?:, ?[a-z\d]{{1,2}})*)?(?: ?\(.{{1,25}}\))?"
+)
 ARROW = re.compile(r"[←→↔⇒⇐►◄]|[-–—=_]{3,}|<-|->")
 
 

@@ -17,7 +17,9 @@ from trialflow.protocol.schedule.unruled import CAPTION, infer_grid
 from trialflow.protocol.values import cite
 
 _TITLE = re.compile(
-    r"schedule|flow ?chart|calendar|time and events|(study|trial) (plan|procedures|assessments|activities)|table of (events|assessments)|\bSo[AE]\b", re.I
+    r"schedule|flow ?chart|calendar|time and events|(study|trial) (plan|procedures|assessments|activities)"
+    r"|table of (events|assessments)|\bSo[AE]\b",
+    re.I,
 )
 _CONTINUED = re.compile(r"\W*\b(cont(inued|[’']?d)?|concluded)\b\W*$", re.I)
 
@@ -47,9 +49,10 @@ def read_schedule(document: Document) -> Printed:
 
 
 def _fragments(page: Page, previous: Fragment | None) -> list[Fragment]:
-    found = []
-    for grid in page.grids:
-        fragment = read_fragment(grid, continues=bool(previous and len(grid.xs) == len(previous.grid.xs)))
+    found: list[Fragment] = []
+    for grid in sorted(page.grids, key=lambda each: each.ys[0]):
+        above = found[-1] if found else previous
+        fragment = read_fragment(grid, continues=bool(above and len(grid.xs) == len(above.grid.xs)))
         if fragment and fragment.rows and not _hides_columns(fragment):
             found.append(fragment)
     if (inferred := infer_grid(page, [each.grid for each in found])) and (fragment := read_fragment(inferred)):
@@ -59,7 +62,9 @@ def _fragments(page: Page, previous: Fragment | None) -> list[Fragment]:
 
 def _hides_columns(fragment: Fragment) -> bool:
     """A frame, or a rule after the names, makes a grid whose one wide column holds all the marks."""
-    return len(fragment.columns) == 1 and any(len(re.findall(r"\b[xX]\b", text.text)) > 1 for row in fragment.rows for text, _ in row.cells.values())
+    return len(fragment.columns) == 1 and any(
+        len(re.findall(r"\b[xX]\b", text.text)) > 1 for row in fragment.rows for text, _ in row.cells.values()
+    )
 
 
 def _is_schedule(fragment: Fragment, title: str) -> bool:
@@ -80,8 +85,14 @@ def _caption(document: Document, page: Page, fragment: Fragment) -> str:
     above = above[max((n + 1 for n, line in enumerate(above) if line.cell), default=0) :]
     for index in reversed(range(len(above))):
         line = above[index]
-        if (CAPTION.match(line.text) and (line.bold or not line.text.endswith("."))) or (line in document.headings and _TITLE.search(line.text)):
-            return join_lines(each.text for each in above[index : index + 2] if each.bold == line.bold and each.main.size == line.main.size)
+        if (CAPTION.match(line.text) and (line.bold or not line.text.endswith("."))) or (
+            line in document.headings and _TITLE.search(line.text)
+        ):
+            return join_lines(
+                each.text
+                for each in above[index : index + 2]
+                if each.bold == line.bold and each.main.size == line.main.size
+            )
     inside = fragment.grid.slots[0][0].text
     return inside if CAPTION.match(inside) else ""
 
@@ -97,9 +108,14 @@ def _continues(run: _Run, fragment: Fragment, caption: str) -> bool:
     if caption and not (own in title or title in own or _CONTINUED.search(caption)):
         return False
     if not fragment.header:
-        return len(fragment.columns) == len(last.columns) and fragment.marks > 0
+        return len(fragment.columns) == len(last.columns) and any(row.cells for row in fragment.rows)
     if any(_same_header(fragment, other) for other in run.fragments):
-        return bool(caption) or not _shares_rows(fragment, run) or not _same_header(fragment, run.fragments[0]) or len(fragment.rows) < 3
+        return (
+            bool(caption)
+            or not _shares_rows(fragment, run)
+            or not _same_header(fragment, run.fragments[0])
+            or len(fragment.rows) < 3
+        )
     return fragment.marks > 0 and _shares_rows(fragment, run) and (bool(caption) or fragment.grid.page > last.grid.page)
 
 
@@ -107,8 +123,15 @@ def _same_header(fragment: Fragment, other: Fragment) -> bool:
     """The same visits, although a repeated header may leave out its upper lines or be typed a little differently."""
     if len(fragment.columns) != len(other.columns):
         return False
-    pairs = [[" ".join(part.text for part in column) for column in pair] for pair in zip(fragment.columns, other.columns, strict=True)]
-    return all(key(b).endswith(key(a)) and (len(key(a)) > 3 or a.split() == b.split()[-len(a.split()) :] or not a.strip()) or (ratio(key(a), key(b)) > 90 and re.findall(r"\d+", a) == re.findall(r"\d+", b)) for a, b in pairs)
+    pairs = [
+        [" ".join(part.text for part in column) for column in pair]
+        for pair in zip(fragment.columns, other.columns, strict=True)
+    ]
+    return all(
+        (key(b).endswith(key(a)) and (len(key(a)) > 3 or a.split() == b.split()[-len(a.split()) :] or not a.strip()))
+        or (ratio(key(a), key(b)) > 90 and re.findall(r"\d+", a) == re.findall(r"\d+", b))
+        for a, b in pairs
+    )
 
 
 def _shares_rows(fragment: Fragment, run: _Run) -> bool:
@@ -140,7 +163,9 @@ def _table(document: Document, run: _Run, starts: list[int]) -> Table:
             _add_cells(table, row, index, offset)
     ends = [(_first_line(document, fragment), fragment) for fragment in run.fragments]
     table.footnotes = read_footnotes(document, ends, starts, {reference.marker for reference in table.references})
-    table.pages = sorted({f.grid.page for f in run.fragments} | {note.source.page for note in table.footnotes if note.source})
+    table.pages = sorted(
+        {f.grid.page for f in run.fragments} | {note.source.page for note in table.footnotes if note.source}
+    )
     table.cells = sorted({cell[:2]: cell for cell in reversed(table.cells)}.values())
     return table
 
@@ -164,7 +189,9 @@ def _add_cells(table: Table, row: Row, index: int, offset: int) -> None:
     known = [Reference(marker=marker, row=index) for marker in row.label.markers]
     table.references += [reference for reference in known if reference not in table.references]
     for column, (text, spans) in row.cells.items():
-        table.cells.append((index, offset + column, text.text, "span") if spans else (index, offset + column, text.text))
+        table.cells.append(
+            (index, offset + column, text.text, "span") if spans else (index, offset + column, text.text)
+        )
         table.references += [Reference(marker=marker, row=index, column=offset + column) for marker in text.markers]
     if row.comment and row.comment not in table.comments.get(index, ""):
         table.comments[index] = f"{table.comments.get(index, '')} {row.comment}".strip()

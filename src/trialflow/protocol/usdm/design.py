@@ -1,14 +1,16 @@
 """The study design: arms, epochs and their elements, the population and its criteria."""
 
 from trialflow.protocol.extraction import Extraction
+from trialflow.protocol.schedule.model import Schedule
 from trialflow.protocol.usdm.graph import Coded, Graph, chain, coded, ids, xhtml
 from trialflow.protocol.usdm.model import Node
 from trialflow.protocol.usdm.objectives import add_objectives
+from trialflow.protocol.usdm.timeline import add_schedule
 from trialflow.protocol.usdm.treatments import add_cells, add_interventions
 from trialflow.protocol.values import Value
 
 
-def add_design(graph: Graph, extraction: Extraction, version: Node) -> None:
+def add_design(graph: Graph, extraction: Extraction, schedule: Schedule, version: Node) -> None:
     design = _design(graph, extraction)
     version["studyDesigns"] = [design]
     design["arms"] = [_arm(graph, arm.text, coded(arm), arm) for arm in extraction.design.arms]
@@ -21,6 +23,7 @@ def add_design(graph: Graph, extraction: Extraction, version: Node) -> None:
     design["population"] = _population(graph, extraction, design["eligibilityCriteria"])
     add_interventions(graph, extraction.interventions, version, design)
     add_objectives(graph, extraction.objectives, design)
+    add_schedule(graph, schedule, version, design)
     # Last, so that there is a cell for every epoch, also for one that only the schedule names.
     add_cells(graph, version, design)
 

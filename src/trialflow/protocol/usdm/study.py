@@ -6,6 +6,7 @@ import trialflow
 from trialflow.protocol.extraction import Extraction
 from trialflow.protocol.modules.identifiers import ETHICS, REGULATOR, SPONSOR
 from trialflow.protocol.modules.metadata import INSTITUTION, Metadata
+from trialflow.protocol.schedule.model import Schedule
 from trialflow.protocol.usdm.design import add_design
 from trialflow.protocol.usdm.graph import EXTENSIONS, Coded, Graph
 from trialflow.protocol.usdm.model import USDM_VERSION, Node
@@ -14,7 +15,7 @@ from trialflow.protocol.values import Value, values_in
 _CONDUCT = ("safety", "quality_management", "concomitant", "laboratory")
 
 
-def build_usdm(extraction: Extraction) -> Node:
+def build_usdm(extraction: Extraction, schedule: Schedule | None = None) -> Node:
     """Where USDM requires text that was not found, it is empty."""
     graph, metadata = Graph(), extraction.metadata
     number = metadata.version or metadata.amendment
@@ -28,7 +29,7 @@ def build_usdm(extraction: Extraction) -> Node:
         extensionAttributes=[*graph.stated("amendment", metadata.amendment), *_conduct(graph, extraction)],
     )
     version |= _identifiers(graph, metadata, version)
-    add_design(graph, extraction, version)
+    add_design(graph, extraction, schedule or Schedule(), version)
     name = next((each.text for each in (*metadata.identifiers, metadata.title) if each), "Study")
     study = graph.new("Study", name=name, versions=[version])
     study["id"] = str(uuid.uuid5(uuid.NAMESPACE_URL, f"{EXTENSIONS}/{name}"))
@@ -76,7 +77,7 @@ def _identifiers(graph: Graph, metadata: Metadata, version: Node) -> Node:
     role = {"appliesToIds": [version["id"]], "organizationIds": [organisations[SPONSOR]["id"]]}
     return {
         "studyIdentifiers": [
-            graph.new("StudyIdentifier", each, text=each.text, scopeId=organisations[each.issuer]["id"])
+            graph.new("StudyIdentifier", each, text=each.term or each.text, scopeId=organisations[each.issuer]["id"])
             for each in metadata.identifiers
         ],
         "organizations": list(organisations.values()),
