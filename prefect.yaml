@@ -37,3 +37,8 @@ deployments:
     description: Raw exports to SDTM. It waits for its review without holding a worker.
     entrypoint: trialflow.flows.sdtm.build_sdtm
     work_pool: *pool
+
+  - name: on-demand
+    description: A protocol PDF to USDM.
+    entrypoint: trialflow.flows.protocol.extract_protocol
+    work_pool: *pool

@@ -8,59 +8,20 @@ from pathlib import Path
 from typing import Any
 
 from prefect import serve
-from prefect.schedules import Cron
 
-from trialflow.errors import InputError
-from trialflow.flows import build_sdtm, monitor_study, run_study, score_portfolio
-from trialflow.sdtm.study import Study, open_study
-from trialflow.settings import SETTINGS_FILE
-from trialflow.tasks import survey
+from trialflow.flows import build_sdtm, extract_protocol, monitor_study, run_study, score_portfolio
+from trialflow.flows.timetable import timetable
 
-OFF = "off"
+SCHEDULED: dict[str, Any] = {"nightly": run_study, "scoring": score_portfolio, "weekly": monitor_study}
+ON_DEMAND: list[Any] = [build_sdtm, extract_protocol]
 
 
-def deployments(root: Study | None) -> list[Any]:
+def deployments(folder: Path | str | None = None, out: Path | str | None = None) -> list[Any]:
     """As in prefect.yaml."""
-    offered = [flow.to_deployment("on-demand") for flow in (build_sdtm,)]
-    if not root:
-        return offered
-    schedules, out = root.settings.schedules, str(root.results)
-    members = survey.find_members(root)
-    whole = [{"study": str(root.folder), "out": out}]
-    scored = [{"portfolio": str(root.folder), "out": out}]
-    monitored = [{"study": str(each.folder), "out": str(each.results)} for each in members] or whole
-    timed = [
-        (run_study, "nightly", schedules.nightly, whole),
-        (
-            score_portfolio,
-            "scoring",
-            schedules.scoring,
-            scored * any(map(survey.holds_reports, _folders(root, members))),
-        ),
-        (monitor_study, "weekly", schedules.monitoring, [each for each in monitored if _can_monitor(each)]),
-    ]
-    for flow, name, cron, runs in timed:
-        crons = [_cron(cron, schedules.timezone, number, each) for number, each in enumerate(runs) if cron != OFF]
-        offered.append(flow.to_deployment(name, parameters=runs[0] if runs else {}, schedules=crons))
-    return offered
-
-
-def _folders(root: Study, members: list[Any]) -> list[Path]:
-    return [member.folder for member in members] or [root.folder]
-
-
-def _can_monitor(parameters: dict[str, str]) -> bool:
-    study = open_study(parameters["study"], parameters["out"])
-    return bool(study.raw_files or survey.supplied_sdtm(study) or survey.lists_subjects(study))
-
-
-def _cron(expression: str, timezone: str, number: int, parameters: dict[str, str]) -> Any:
-    try:
-        return Cron(expression, timezone=timezone, parameters=parameters, slug=f"schedule-{number + 1}")
-    except ValueError:
-        remedy = "Give five fields, as in '0 2 * * *', or off, and a time zone such as Europe/Paris."
-        raise InputError(f"'{expression}' in {timezone} is no schedule.", remedy, file=SETTINGS_FILE) from None
+    timed = timetable(folder, out) if folder else {}
+    scheduled = [SCHEDULED[name].to_deployment(name, **vars(when)) for name, when in timed.items()]
+    return [*scheduled, *(flow.to_deployment("on-demand") for flow in ON_DEMAND)]
 
 
 if __name__ == "__main__":
-    serve(*deployments(open_study(*sys.argv[1:3]) if sys.argv[1:] else None), print_starting_message=False)
+    serve(*deployments(*sys.argv[1:3]), print_starting_message=False)

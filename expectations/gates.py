@@ -1,8 +1,10 @@
 """Running Great Expectations suites on a table. Results hold counts and line numbers, never values."""
 
+import threading
 from collections.abc import Callable
+from functools import wraps
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, ParamSpec, TypeVar
 
 import pandas as pd
 from pydantic import BaseModel, Field
@@ -11,6 +13,9 @@ from trialflow.documents import read_document
 from trialflow.errors import InputError
 
 BUILT_IN = Path(__file__).with_name("suites")
+_IN_USE = threading.RLock()
+_P = ParamSpec("_P")
+_R = TypeVar("_R")
 _COLUMN_ARGUMENTS = ("column", "column_A", "column_B", "column_list")
 _LINES_SHOWN = 10
 
@@ -26,6 +31,17 @@ class Check(BaseModel):
     note: str = ""
 
 
+def one_at_a_time(check: Callable[_P, _R]) -> Callable[_P, _R]:
+    """Great Expectations keeps its context in a global, which the threads of a portfolio's studies would share."""
+
+    @wraps(check)
+    def alone(*arguments: _P.args, **options: _P.kwargs) -> _R:
+        with _IN_USE:
+            return check(*arguments, **options)
+
+    return alone
+
+
 def study_suites(study: Path) -> list[Path]:
     return sorted((study / "expectations").glob("*.json"))
 
@@ -36,35 +52,19 @@ def suites_for(study: Path, names: list[str]) -> list[Path]:
     return [known[name] for name in dict.fromkeys(map(str.lower, names)) if name in known]
 
 
+@one_at_a_time
 def run_suites(
     table: str, frame: pd.DataFrame, suites: list[Path], field: Callable[[str], pd.Series | None]
 ) -> list[Check]:
     """`field` gives the column for a name that starts with @, or None if this table has no such field."""
-    # Imported here because it takes seconds, which a run with nothing new to check should not pay.
-    import great_expectations as gx
-    from great_expectations.data_context.types.base import (
-        DataContextConfig,
-        InMemoryStoreBackendDefaults,
-        ProgressBarsConfig,
-    )
-
-    # One context for each table: batches that share one can be given each other's data.
-    in_memory = InMemoryStoreBackendDefaults(init_temp_docs_sites=False)
-    config = DataContextConfig(
-        store_backend_defaults=in_memory, progress_bars=ProgressBarsConfig(globally=False), analytics_enabled=False
-    )
-    context = gx.get_context(project_config=config, mode="ephemeral")
-    batches = (
-        context.data_sources.add_pandas("raw").add_dataframe_asset("table").add_batch_definition_whole_dataframe("all")
-    )
-    checks = []
+    batches, checks = batch_definition(), []
     for path in suites:
-        expectations = _load(path).expectations
-        wanted = {name for expectation in expectations for name in _columns(expectation)}
+        expectations = load_suite(path).expectations
+        wanted = {name for expectation in expectations for name in columns_of(expectation)}
         fields = {name: field(name[1:]) for name in sorted(wanted) if name.startswith("@") and name not in frame}
         found = {name: values for name, values in fields.items() if values is not None}
         for expectation in expectations:
-            names = _columns(expectation)
+            names = columns_of(expectation)
             check = Check(
                 table=table,
                 suite=path.stem,
@@ -83,7 +83,27 @@ def run_suites(
     return checks
 
 
-def _load(path: Path) -> Any:
+def batch_definition() -> Any:
+    # Imported here because it takes seconds, which a run with nothing new to check should not pay.
+    import great_expectations as gx
+    from great_expectations.data_context.types.base import (
+        DataContextConfig,
+        InMemoryStoreBackendDefaults,
+        ProgressBarsConfig,
+    )
+
+    # One context for each table: batches that share one can be given each other's data.
+    in_memory = InMemoryStoreBackendDefaults(init_temp_docs_sites=False)
+    config = DataContextConfig(
+        store_backend_defaults=in_memory, progress_bars=ProgressBarsConfig(globally=False), analytics_enabled=False
+    )
+    context = gx.get_context(project_config=config, mode="ephemeral")
+    return (
+        context.data_sources.add_pandas("data").add_dataframe_asset("table").add_batch_definition_whole_dataframe("all")
+    )
+
+
+def load_suite(path: Path) -> Any:
     import great_expectations as gx
     from great_expectations.expectations.expectation_configuration import ExpectationConfiguration
 
@@ -99,7 +119,7 @@ def _load(path: Path) -> Any:
         raise InputError(cause, "`trialflow init --suites` writes examples to start from.", file=path) from None
 
 
-def _columns(expectation: Any) -> list[str]:
+def columns_of(expectation: Any) -> list[str]:
     given = (getattr(expectation, argument, None) for argument in _COLUMN_ARGUMENTS)
     return [name for names in given if names for name in ([names] if isinstance(names, str) else names)]
 

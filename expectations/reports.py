@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from trialflow.errors import CheckFailed
-from trialflow.expectations.gates import BUILT_IN, _columns, _load
+from trialflow.expectations.gates import BUILT_IN, batch_definition, columns_of, load_suite, one_at_a_time
 from trialflow.quality.layouts import LAYOUTS
 from trialflow.quality.notes import list_row_numbers
 
@@ -22,6 +22,7 @@ def report_suites(portfolio: Path) -> dict[str, Path]:
     return {path.stem: path for folder in folders for path in sorted(folder.glob("*.json")) if path.stem in LAYOUTS}
 
 
+@one_at_a_time
 def check_reports(suite: Path, frames: list[pd.DataFrame]) -> list[dict[str, Any]]:
     """The outcome of each expectation for each sheet. `frames` have `study`, `file`, `sheet` and `row`.
 
@@ -34,9 +35,9 @@ def check_reports(suite: Path, frames: list[pd.DataFrame]) -> list[dict[str, Any
     present = {
         place: set(frame) for frame in frames for place in frame[_PLACE].drop_duplicates().itertuples(index=False)
     }
-    batches, checks = _batches(), []
-    for expectation in _load(suite).expectations:
-        names = _columns(expectation)
+    batches, checks = batch_definition(), []
+    for expectation in load_suite(suite).expectations:
+        names = columns_of(expectation)
         applies = [place for place in sheets if present[place].issuperset(names)]
         failed = _failed_rows(batches, expectation, records, names) if applies else None
         for place, own in sheets.items():
@@ -47,19 +48,6 @@ def check_reports(suite: Path, frames: list[pd.DataFrame]) -> list[dict[str, Any
                 dict(zip(CHECK_COLUMNS, (*place, *described, len(rows), list_row_numbers(rows)), strict=True))
             )
     return checks
-
-
-def _batches() -> Any:
-    import great_expectations as gx
-    from great_expectations.data_context.types import base
-
-    config = base.DataContextConfig(
-        store_backend_defaults=base.InMemoryStoreBackendDefaults(init_temp_docs_sites=False),
-        progress_bars=base.ProgressBarsConfig(globally=False),
-        analytics_enabled=False,
-    )
-    source = gx.get_context(project_config=config, mode="ephemeral").data_sources.add_pandas("reports")
-    return source.add_dataframe_asset("records").add_batch_definition_whole_dataframe("all")
 
 
 def _failed_rows(batches: Any, expectation: Any, records: pd.DataFrame, names: list[str]) -> np.ndarray:

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from prefect import flow
 
+from trialflow.records.studies import register
 from trialflow.sdtm.folder import find_sdtm
 from trialflow.sdtm.study import open_study
 from trialflow.tasks.adam import derive, publish
@@ -32,6 +33,7 @@ def build_adam(study: Path, out: Path | None = None) -> AdamResult:
         out: The results folder. By default, results/ in the study folder.
     """
     source = find_sdtm(open_study(study, out))
+    register(source.study.member)
     with pipeline_run("adam", source.study.results) as run:
         derived = derive(run, source)
         report = publish(run, source, derived)

@@ -6,6 +6,7 @@ from pathlib import Path
 from prefect import flow
 
 from trialflow.monitoring.analysis import find_sources
+from trialflow.records.studies import register
 from trialflow.sdtm.study import open_study
 from trialflow.tasks.monitoring import analyse, count_levels, escalate, publish, seal
 from trialflow.tasks.notifications import hooks
@@ -35,6 +36,7 @@ def monitor_study(study: Path, out: Path | None = None) -> MonitoringResult:
         out: The results folder. By default, results/ in the study folder.
     """
     sources = find_sources(open_study(study, out))
+    register(sources.study.member)
     with pipeline_run("monitoring", sources.study.results) as run:
         published = publish(run, sources, analyse(run, sources))
         alerts = escalate(run, published)

@@ -11,6 +11,7 @@ from prefect.task_runners import ThreadPoolTaskRunner
 from trialflow.errors import InputError, TrialflowError
 from trialflow.flows.adam import build_adam
 from trialflow.flows.monitoring import monitor_study
+from trialflow.flows.protocol import extract_protocol
 from trialflow.flows.quality import score_portfolio
 from trialflow.flows.review_gate import is_deployed, suspend_for_verdict
 from trialflow.flows.sdtm import build_sdtm
@@ -64,8 +65,10 @@ def run_study(
             chain.outcomes += _each_study.with_options(task_runner=_runner(root.settings.execution))(members, options)
         else:
             _run_pipelines(chain, root, options)
-        has_reports = any(map(survey.holds_reports, [each.folder for each in members] or [root.folder]))
-        chain.run("quality", lambda: score_portfolio(root.folder, root.results), "" if has_reports else "no reports/")
+        reports = survey.reports_folder(root, members)
+        chain.run(
+            "quality", lambda: score_portfolio(reports or root.folder, root.results), "" if reports else "no reports/"
+        )
     waiting = {each.study for each in chain.outcomes if (each.pipeline, each.status) == ("sdtm", "waiting")}
     for member in (each for each in members or [root.member] if each.name in waiting and is_deployed()):
         suspend_for_verdict(Study(member.folder, member.results))
@@ -76,7 +79,8 @@ def run_study(
 
 def _run_pipelines(chain: Chain, study: Study, options: _Options) -> None:
     folder, results = study.folder, study.results
-    supplied = survey.supplied_sdtm(study)
+    supplied, no_protocol = survey.supplied_sdtm(study), "" if survey.protocols_in(folder) else "no protocol.pdf"
+    chain.run("protocol", lambda: extract_protocol(folder, results), no_protocol)
     stage: Any = options.stage if options.stage in get_args(Stage) else None
     no_raw = "sdtm/ holds SDTM already" if supplied else "" if survey.exports(study) else "no exports in raw/"
     mapped = chain.run(

@@ -43,16 +43,26 @@ def require_inputs(root: Study) -> None:
         raise InputError("holds nothing that trialflow can run on.", remedy, file=root.folder)
 
 
+def protocols_in(folder: Path) -> list[Path]:
+    """protocol.pdf, or else every PDF that has `protocol` in its name."""
+    pdfs = [path for path in sorted(folder.iterdir()) if path.suffix.lower() == ".pdf" and path.name[0] not in ".~"]
+    named = [path for path in pdfs if "protocol" in path.stem.lower()]
+    return [path for path in named if path.stem.lower() == "protocol"] or named
+
+
 def protocol_of(folder: Path) -> Path | None:
-    """protocol.pdf, or else the one PDF that has `protocol` in its name."""
-    named = [
-        path for path in sorted(folder.iterdir()) if path.suffix.lower() == ".pdf" and "protocol" in path.stem.lower()
-    ]
-    found = [path for path in named if path.stem.lower() == "protocol"] or [p for p in named if p.name[0] not in ".~"]
+    found = protocols_in(folder)
     if len(found) > 1:
         names = " and ".join(path.name for path in found)
         raise InputError(f"{names} each look like the protocol.", "Name the present one protocol.pdf.", file=folder)
     return found[0] if found else None
+
+
+def reports_folder(root: Study, members: list[Member]) -> Path | None:
+    """What there is to score."""
+    if root.settings.quality.portfolio:
+        return root.folder / root.settings.quality.portfolio
+    return root.folder if any(map(holds_reports, [each.folder for each in members] or [root.folder])) else None
 
 
 def holds_reports(folder: Path) -> bool:

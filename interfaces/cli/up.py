@@ -34,7 +34,7 @@ def up(
 
     root = open_study(study, out)
     require_inputs(root)
-    deployments(root)  # A wrong schedule is told before anything starts.
+    deployments(root.folder, root.results)  # A wrong schedule is told before anything starts.
     for each in (port, prefect_port):
         _require_free(each)
     register_folder(root)

@@ -27,7 +27,6 @@ from trialflow.flows import run_study
 from trialflow.records.alerts import Alert, AlertStore
 from trialflow.records.runs import exclusive, load_run, load_runs
 from trialflow.records.verification import verify_results
-from trialflow.sdtm.study import open_study
 from trialflow.study_data.portfolio import write_portfolio
 from trialflow.tasks.notifications import SmtpEmail, notify
 from trialflow.tasks.pipeline_run import pipeline_run
@@ -153,13 +152,13 @@ def test_serving_offers_what_prefect_yaml_does(study):
     [scored] = write_portfolio(study.parent / "portfolio", studies=1, subjects=20)
     write_files(scored.folder, SMALL_STUDY)
     listed = yaml.safe_load((ROOT / "prefect.yaml").read_text())["deployments"]
-    served = deployments(open_study(scored.folder))
+    served = deployments(scored.folder)
     assert {
         (d.name, d.entrypoint.rpartition(":")[2], *(s.schedule.cron for s in d.schedules or [])) for d in served
     } == {(d["name"], d["entrypoint"].rpartition(".")[2], *(s["cron"] for s in d.get("schedules", []))) for d in listed}
     (study / "study.yaml").write_text("schedules: {nightly: at night}")
     with pytest.raises(InputError, match="no schedule"):
-        deployments(open_study(study))
+        deployments(study)
 
 
 def test_a_worker_runs_a_schedule_is_freed_by_a_review_and_can_be_killed_without_loss(study, server, tmp_path):

@@ -11,6 +11,7 @@ from trialflow.quality.catalogue import require_known_features
 from trialflow.quality.layouts import hinted_report
 from trialflow.quality.matching import Vocabulary
 from trialflow.quality.notes import Note
+from trialflow.records.studies import load_members
 from trialflow.sdtm.folder import SdtmFolder
 from trialflow.sdtm.study import Study, open_study
 from trialflow.settings import SETTINGS_FILE, Settings, load_settings
@@ -65,7 +66,7 @@ def open_portfolio(folder: Path | str, results: Path | str | None = None) -> Por
         studies = [_open(root, root.settings, root.settings.study_id or study_name(root.folder.name))]
         notes = [Note("warning", "Not read: it is a folder inside the study.", path.name) for path in folders]
     else:
-        studies = _open_all(folders, root.settings)
+        studies = _open_all(folders, root.settings, {each.name: each.results for each in load_members(root.results)})
         notes = [
             Note("warning", "Not scored: it holds no workbook.", path.name) for path in below if path not in folders
         ]
@@ -116,13 +117,16 @@ def _is_one_study(root: Study, folders: list[Path]) -> bool:
     return not folders or len(reports) > len(folders) or bool(_subfolders(root.folder, "sdtm"))
 
 
-def _open_all(folders: list[Path], shared: Settings) -> list[StudyFolder]:
+def _open_all(folders: list[Path], shared: Settings, results: dict[str, Path]) -> list[StudyFolder]:
+    """`results` are where `trialflow run` put each study's."""
     own = {folder: load_settings(folder) for folder in folders}
     names = {folder: own[folder].study_id or study_name(folder.name) for folder in folders}
     uses, studies = Counter(names.values()), []
     for folder, name in names.items():
         settings = _inherit(shared, own[folder], folder)
-        study = _open(Study(folder, folder / "results"), settings, name if uses[name] == 1 else folder.name)
+        study = _open(
+            Study(folder, results.get(name, folder / "results")), settings, name if uses[name] == 1 else folder.name
+        )
         if uses[name] > 1:
             study.notes.append(Note("warning", f"Several folders are {name}, so each is scored under its own name."))
         for key in own[folder].quality.model_fields_set.intersection(_PORTFOLIO_WIDE):

@@ -77,7 +77,7 @@ def heat_map(kris: pd.DataFrame, signals: pd.DataFrame, sites: list[str]) -> Fig
         "x": list(cells),
         "y": [label(site) for site in sites],
         "z": cells.to_numpy().tolist(),
-        "text": np.array(list(_CELLS))[cells.to_numpy()].tolist(),
+        "text": np.array(list(_CELLS))[cells.to_numpy(dtype=int)].tolist(),
         "hovertemplate": "Site %{y}<br>%{x}<br>%{text}<extra></extra>",
         **{"zmin": -0.5, "zmax": 3.5, "colorscale": steps, "xgap": 2, "ygap": 2},
         "colorbar": {"tickvals": [0, 1, 2, 3], "ticktext": list(_CELLS), "len": 120, **_KEY},

@@ -183,6 +183,7 @@ class QualitySettings(Section):
     sheets: dict[str, Names] = Field(default_factory=dict)
     values: dict[str, Names] = Field(default_factory=dict)
     files: dict[str, Names] = Field(default_factory=dict)
+    portfolio: str | None = None
     sdtm: str | None = None
     as_of: datetime.date | None = None
     planned_sites: int | None = Field(default=None, ge=1)
