@@ -9,7 +9,7 @@ from trialflow.documents import Strict, suggest
 from trialflow.errors import InputError
 from trialflow.protocol.extraction import Extraction
 from trialflow.protocol.layout.pages import fold
-from trialflow.protocol.standard_terms import standard_term, takes_term_as_text
+from trialflow.protocol.standard_terms import has_terms, standard_term, takes_term_as_text
 from trialflow.protocol.values import Value, field_of
 
 MAX_TEXT = 10_000
@@ -126,5 +126,7 @@ def apply_edit(extraction: Extraction, edit: Edit) -> bool:
 def _edited(value: Value, edit: Edit) -> Value | None:
     if edit.new is None:
         return None
-    term = {"term": edit.new} if takes_term_as_text(edit.field) else {}
+    # A term was read from the old text, and may not fit the new. An arm's kind outlasts a change of its name.
+    term = {"term": edit.new} if takes_term_as_text(edit.field) else {} if has_terms(edit.field) else {"term": None}
+    term = term if edit.attribute == "text" else {}
     return value.model_copy(update={edit.attribute: edit.new, "origin": "reviewer", "confidence": 1.0} | term)

@@ -18,7 +18,7 @@ CAVEAT = "These scores measure the form of the output, not its truth. Check the 
 
 # Lacking any one of the heavy fields fails the default gate.
 REQUIRED = {
-    "metadata.title": 5,
+    "metadata.title": 6,
     "metadata.identifiers": 1,
     "metadata.sponsor": 1,
     "metadata.study_type": 1,
@@ -26,9 +26,9 @@ REQUIRED = {
     "design.planned_size": 1,
     "interventions.interventions": 1,
     "population.minimum_age": 1,
-    "objectives.objectives": 5,
-    "eligibility.inclusion": 5,
-    "eligibility.exclusion": 5,
+    "objectives.objectives": 6,
+    "eligibility.inclusion": 6,
+    "eligibility.exclusion": 6,
     "safety.serious_event_deadline": 1,
     "quality_management.monitoring": 1,
 }

@@ -1,6 +1,7 @@
 """An extracted value, and the checked quote that supports it."""
 
 import re
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Literal
 
@@ -101,6 +102,8 @@ def cite(document: Document, lines: Sequence[Line], text: str = "", around: str 
         quote = _longest_start(document, focus[0].page, _cut(candidate))
         if quote and (len(quote) >= min(len(candidate), 12)) and (start < 0 or around in quote):
             return _source(document, on_page, quote)
+    if start >= 0 and around and is_on_page(document, focus[0].page, _cut(around)):
+        return _source(document, on_page, _cut(around))
     pieces = (
         _longest_start(document, line.page, _cut(line.text.split(" ", skip)[-1]))
         for line in on_page[:3]
@@ -164,6 +167,16 @@ def first_stated(document: Document, sentences: Iterable[Sentence], terms: dict[
             match, term = min(matches, key=lambda found: found[0].start())
             return stated(document, sentence, match[0], term or None)
     return None
+
+
+def most_stated(document: Document, sentences: Sequence[Sentence], terms: dict[str, str]) -> Value | None:
+    """The first phrase for the term that most sentences have. It is doubtful if another term comes close."""
+    counts = Counter(term for term, pattern in terms.items() for s in sentences if re.search(pattern, s.text, re.I))
+    ranked = counts.most_common(2)
+    value = first_stated(document, sentences, {term: terms[term] for term, _ in ranked[:1]})
+    if value and len(ranked) > 1 and ranked[0][1] < 2 * ranked[1][1]:
+        value.confidence = DOUBTFUL
+    return value
 
 
 def all_stated(document: Document, sentences: Iterable[Sentence], pattern: str, limit: int = 8) -> list[Value]:

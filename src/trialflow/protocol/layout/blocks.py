@@ -14,6 +14,7 @@ _NUMBER = re.compile(
     r"(?P<path>(?:\d{1,2}\.){0,4})(?P<count>\d{1,3})(?P<suffix>[a-z]?)(?P<close>\.\)|[)\]]\.?|[.:](?!\d)|)"
 )
 _LETTER = re.compile(r"(?P<open>[(\[]?)(?P<count>[a-zA-Z]|[ivx]{2,4}|[IVX]{2,4})(?P<close>[.)\]])(?:\s+|$)")
+_NARROWEST_TEXT = 380
 _ROMAN = ["i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix", "x", "xi", "xii", "xiii", "xiv", "xv", "xvi", "xvii"]
 
 
@@ -45,7 +46,9 @@ class Block:
 def to_blocks(lines: Sequence[Line], headings: frozenset[Line] = frozenset()) -> list[Block]:
     steps = [b.y - a.y for a, b in pairwise(lines) if b.text[0].islower() and 0 < b.y - a.y < 40]
     leading = median(steps) if steps else 0
+    # Where every line is short, the longest is not at the margin.
     edge = max((line.right for line in lines if not line.cell), default=0)
+    edge = max(edge, min((line.left for line in lines), default=0) + _NARROWEST_TEXT)
     blocks: list[Block] = []
     for line in lines:
         last = blocks[-1] if blocks else None
@@ -97,6 +100,9 @@ def _marker(line: Line, runs_on: bool, before: list[Block]) -> Marker | None:
             if doubtful and match[0][0] in "-–—−*o§" and not _aligned(line, before)
             else Marker(match[0], match[0].strip())
         )
+    # A bullet from a subset font can come as any sign.
+    if len(words) > 1 and tabbed and words[0].text in '!"#$&?@^_~¨¾Ø' and len(words[0].text) == 1:
+        return Marker(words[0].text, "•")
     if doubtful and not _aligned(line, before):
         return None
     if match := _NUMBER.match(text):

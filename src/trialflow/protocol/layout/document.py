@@ -70,6 +70,8 @@ class Document:
         return section.part if section and section.part != "contents" else "front"
 
     def section_name(self, line: Line) -> str:
+        if line not in self.index:  # It may have been cut from one of the page's lines.
+            line = next((whole for whole in self.pages[line.page - 1].lines if line.words[0] in whole.words), line)
         section = self.section_at(self.index.get(line, -1))
         while section and section.level == MINOR and section.parent:
             section = section.parent

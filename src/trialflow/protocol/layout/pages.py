@@ -4,8 +4,9 @@ import re
 from collections import defaultdict
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
-from trialflow.protocol.layout.geometry import Line, to_lines
+from trialflow.protocol.layout.geometry import Line, Word, to_lines
 from trialflow.protocol.layout.grids import Grid, find_grids
 from trialflow.protocol.layout.pdf import Sheet
 
@@ -57,12 +58,29 @@ def lay_out(sheets: list[Sheet]) -> list[Page]:
 
 
 def _page(sheet: Sheet) -> Page:
-    grids, words = find_grids(sheet.number, sheet.horizontal, sheet.vertical), sheet.words
+    grids, words = find_grids(sheet.number, sheet.horizontal, sheet.vertical), _without_line_numbers(sheet)
     for index, grid in enumerate(grids):
         words = grid.fill(words, index)
     runs = [(line.y, [line]) for line in to_lines((word for word in words if not word.turn), sheet.number)]
     runs += [(grid.ys[0], [line for cell in grid.cells for line in cell.lines]) for grid in grids]
     return Page(sheet, grids, [line for _, lines in sorted(runs, key=lambda run: run[0]) for line in lines], [])
+
+
+def _without_line_numbers(sheet: Sheet) -> list[Word]:
+    """Protocols that journals publish have each line numbered in the margin."""
+    edge = min((word.left for word in sheet.words if not word.text.isdigit()), default=0)
+    numbers = sorted((word for word in sheet.words if word.right < min(edge, 0.12 * sheet.width)), key=lambda w: w.y)
+    steps = [
+        b.y - a.y
+        for a, b in pairwise(numbers)
+        if b.text.isdecimal() and a.text.isdecimal() and int(b.text) == int(a.text) + 1
+    ]
+    # The numbers of a list leave wrapped lines between them.
+    rows = {round(word.y / 6) for word in sheet.words if numbers and numbers[0].y <= word.y <= numbers[-1].y}
+    if len(steps) < 5 or len(steps) < len(numbers) - 3 or len(numbers) < 0.7 * len(rows):
+        return sheet.words
+    margin = set(numbers)
+    return [word for word in sheet.words if word not in margin]
 
 
 def _in_margin(line: Line, page: Page) -> bool:

@@ -93,6 +93,9 @@ def find_sections(lines: list[Line], bookmarks: list[Bookmark], contents: dict[i
         if section := _heading(lines, index, body, listed, marked):
             sections.append(section)
     sections = _in_sequence(sections, lines, listed | {title for _, title in marked})
+    if sum(bool(section.number) for section in sections) < 3:  # Then capitals alone mark a chapter.
+        for section in sections:
+            section.level -= section.level == MINOR and section.title.isupper()
     _nest(sections, len(lines))
     _assign_parts(sections, lines)
     _mark_appended(sections)
@@ -169,6 +172,7 @@ def _in_sequence(sections: list[Section], lines: list[Line], listed: set[str]) -
         known = key(line.text) in listed or key(section.name) in listed
         if section.number.isdigit():
             opens = section in following and following[section].number.startswith(f"{section.number}.")
+            opens = opens and int(section.number) != chapter
             counts_on = 0 < int(section.number) - chapter <= 2 and look in (
                 None,
                 (_look(line.main), line.text.isupper()),

@@ -27,6 +27,8 @@ _PLAIN = str.maketrans(
 def decode(text: str, font: str) -> str:
     if _DINGBAT_FONT.search(font):
         text = "".join(_dingbat(character) for character in text)
+    elif text == "!" and "symbol" in font.lower():  # The first code of a subset, which is nearly always its bullet.
+        return "•"
     elif text.isascii() and text.isprintable():
         return text
     elif "symbol" in font.lower():

@@ -37,7 +37,7 @@ def design_sentences(document: Document) -> list[Sentence]:
     """Where a protocol describes itself and not earlier studies: its title page, design sections and synopsis."""
     first = [line for line in document.lines[:60] if line.page == document.lines[0].page]
     designs = document.titled(
-        r"design|investigational plan|(description|overview) of (the )?(study|trial)|^method",
+        r"design|investigational plan|(description|overview) of (the )?(study|trial)|^(\w+:? ){0,2}method(s|ology)?$",
         unless="rationale|statistic",
     )
     synopses = [
@@ -88,7 +88,7 @@ def continues(line: Line, following: Line) -> bool:
     )
     unfinished = bool(re.search(r"(\b(of|in|with|and|to|the|for|an?)|[,-])$", line.text, re.I))
     is_label = re.match(
-        r"(protocol|study|version|amendment|sponsor|short title|eudract|date|nct|ind)\b.{0,20}[\d:]",
+        r"(protocol|study|version|amendment|sponsor|short title|eudract|date|nct|ind)\b.{0,20}[\d:]|\S*\d{3}\S*$",
         following.text,
         re.I,
     )

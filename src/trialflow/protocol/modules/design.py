@@ -45,11 +45,12 @@ _PERSPECTIVES = {
     "RETROSPECTIVE": r"retrospective",
     "CROSS SECTIONAL": r"cross.sectional",
 }
-_PEOPLE = r"(?:subjects|patients|participants|volunteers|adults|children|women|men|infants)"
+_PEOPLE = r"(?:subjects|patients|participants|volunteers|adults|children|women|men|infants|individuals|people)"
 _SIZE = re.compile(
-    rf"(?<![\d.,-])(?<!of the )(\d{{1,3}}(?:,\d{{3}})+|\d{{1,6}}) (?:(?!years|weeks|days|months|sites|cent"
-    rf"|mg|of\b)[a-z-]+,? ){{0,3}}{_PEOPLE}(?! (?:per|in each|each)|/)|(?:sample size|number of {_PEOPLE})"
-    r"(?: \w+)?(?::| of| is| will be) (?:approximately )?(\d[\d,]*\d)\b",
+    r"(?<![\w.,-])(?<!of the )(\d{1,3}(?:,\d{3})+|\d{1,6}) "
+    rf"(?:(?!years|weeks|days|months|sites|cent|mg|(?:of|in|for|to)\b)[a-z-]+,? ){{0,3}}{_PEOPLE}"
+    rf"|(?:sample size|number of {_PEOPLE}|accrual(?: goal)?|enrol?lment)(?: \(?\w+\)?)?(?::| of| is| will be)"
+    r" (?:approximately |about |up to |n ?= ?)?(\d[\d,]*\d)\b(?! ?(?:%|weeks|months|years))",
     re.I,
 )
 _ALLOCATES = re.compile(
@@ -59,10 +60,10 @@ _ALLOCATES = re.compile(
     re.I,
 )
 _ARM_LABEL = re.compile(
-    r"^(?:treatment )?(?:arm|group) (?:[A-H]|\d)\b(?: \(.{1,20}\))?\s*[:–-]\s*(?P<name>[^.;]{3,80})", re.I
+    r"^(?:treatment )?(?:arm|group) (?P<label>[A-H]|\d)\b(?: \(.{1,20}\))?\s*[:–-]\s*(?P<name>[^.;]{3,80})", re.I
 )
 _AFTER_NAME = re.compile(
-    r"\s(?:for|once|twice|daily|in a|in combination|in addition|as an?|on days?|administered|given|orally"
+    r"\s(?:for|once|twice|thrice|daily|in a|in combination|in addition|as an?|on days?|administered|given|orally"
     r"|by|at a|every|respectively|according|using)\b.*|\.$",
     re.I,
 )
@@ -89,7 +90,7 @@ def read_design(document: Document) -> Design:
             document.titled(r"randomi[sz]ation|assignment|(treatments?|interventions?) administered|\barms\b")
         ),
     ]
-    rationale = next(document.sentences(document.titled(r"rationale", unless="amendment|dos")), None)
+    rationale = next(document.sentences(document.titled(r"rationale", unless="amendment|dos|analys|sample")), None)
     arms = _arms(document, wider)
     return Design(
         arms=arms,
@@ -114,42 +115,35 @@ def read_design(document: Document) -> Design:
 
 
 def _arms(document: Document, sentences: list[Sentence]) -> list[Value]:
-    labelled = {
-        match["name"].strip(): sentence
-        for sentence in reversed(sentences)
-        if (match := _ARM_LABEL.match(sentence.text))
-    }
-    if len(labelled) > 1:
-        return [
-            _arm(document, sentence, name, LIKELY)
-            for name, sentence in sorted(labelled.items(), key=lambda item: item[1].text)
-        ]
-    for index, sentence in enumerate(sentences):
-        if (
-            sentence.text.endswith(":")
-            and re.search(r"randomi[sz]ed|assigned|(treatment|study) (arms|groups)", sentence.text, re.I)
-            and not re.search("stratif|criteria", sentence.text, re.I)
-        ):
-            listed = _listed(sentences[index + 1 : index + 12])
-            if 1 < len(listed) <= 8:
-                return [
-                    _arm(document, item, _AFTER_NAME.sub("", item.text.partition(":")[0]), DOUBTFUL) for item in listed
-                ]
-        if match := _ALLOCATES.search(sentence.text):
-            names = [
-                _AFTER_NAME.sub("", name).strip()
-                for name in re.split(
-                    r",? or |, (?:and )?| versus ",
-                    re.sub(r" \([^()]*\)(?=,| or|\.?$)", "", match["arms"] or match["bare"]),
-                )
-            ]
-            names = [name for name in names if name and len(name.split()) <= 7 and name in sentence.text]
-            if 1 < len(names) <= 8 and re.search(" or | versus |one of", sentence.text):
-                return [
-                    _arm(document, sentence, name, LIKELY if match["arms"] else DOUBTFUL)
-                    for name in dict.fromkeys(names)
-                ]
-    return []
+    """Labelled arms, or else the first list or sentence that says what people are assigned to."""
+    labelled: dict[str, Value] = {}
+    for sentence in sentences:
+        if (match := _ARM_LABEL.match(sentence.text)) and match["label"] not in labelled:
+            labelled[match["label"]] = _arm(document, sentence, match["name"].strip(), LIKELY)
+    found = (_listed_arms(document, sentences[n : n + 12]) or _named_arms(document, s) for n, s in enumerate(sentences))
+    arms = list(labelled.values()) if len(labelled) > 1 else next((each for each in found if 1 < len(each) <= 8), [])
+    return list({arm.text: arm for arm in arms}.values())
+
+
+def _listed_arms(document: Document, sentences: list[Sentence]) -> list[Value]:
+    if not re.fullmatch(r"(?!.*(stratif|criteria)).*(randomi[sz]ed|assigned|arms|groups).*:", sentences[0].text, re.I):
+        return []
+    names = [(item, _AFTER_NAME.sub("", item.text.partition(":")[0])) for item in _listed(sentences[1:])]
+    return [_arm(document, item, name, DOUBTFUL) for item, name in names if name]
+
+
+def _named_arms(document: Document, sentence: Sentence) -> list[Value]:
+    match = _ALLOCATES.search(sentence.text)
+    if not match or not re.search(" or | versus |one of", sentence.text):
+        return []
+    listed = match["arms"] or match["bare"]
+    if counted := re.match(r"(?:one|1) of [^(:]{1,40}[(:] ?([^)]+)", listed):
+        listed = counted[1]
+    parts = re.split(r",? or |, (?:and )?| versus ", re.sub(r" \([^()]*\)", "", listed))
+    names = [re.sub(r"^(an? )?(matching )?", "", _AFTER_NAME.sub("", f" {part}").strip()) for part in parts]
+    fitting = [name for name in names if name and len(name.split()) <= 7 and name in sentence.text]
+    sure = bool(match["arms"]) and len(fitting) == len(list(filter(None, names)))
+    return [_arm(document, sentence, name, LIKELY if sure else DOUBTFUL) for name in fitting]
 
 
 def _listed(sentences: list[Sentence]) -> list[Sentence]:
@@ -196,7 +190,8 @@ def epoch_order(term: str | None) -> int:
 
 def _implied_model(arms: list[Value]) -> Value | None:
     """Several arms, and no word of crossing over, suggest parallel groups."""
-    return arms[0].model_copy(update={"term": "PARALLEL", "confidence": DOUBTFUL}) if len(arms) > 1 else None
+    source = arms[0].source if len(arms) > 1 else None
+    return Value(text=source.quote, term="PARALLEL", source=source, confidence=DOUBTFUL) if source else None
 
 
 def _ratio(document: Document, sentences: list[Sentence]) -> Value | None:
@@ -209,25 +204,35 @@ def _ratio(document: Document, sentences: list[Sentence]) -> Value | None:
 
 
 def _size(document: Document, sentences: list[Sentence]) -> Value | None:
-    """The first count of people to be enrolled. Counts of those screened, or of one cohort, come second."""
-    counts = [
-        (sentence, match)
-        for sentence in sentences
-        if re.search(r"enrol|randomi[sz]|recruit|includ|sample size|total|planned|number of", sentence.text, re.I)
-        for match in _SIZE.finditer(sentence.text)
-    ]
-
-    def is_partial(sentence: Sentence, match: re.Match[str]) -> bool:
-        return bool(
-            re.search(
-                r"screened|cohort|sub-?(study|population|set)|complete",
-                sentence.text[max(match.start() - 30, 0) : match.end() + 30],
-                re.I,
-            )
-        )
-
-    if not counts:
+    counts = [(_size_score(s.text, match), s, match) for s in sentences for match in _SIZE.finditer(s.text)]
+    score, sentence, match = max(counts, key=lambda count: count[0], default=(0, None, None))
+    if not sentence or not match or score < 1:
         return None
-    sentence, match = min(counts, key=lambda count: is_partial(*count))
-    number = (match[1] or match[2]).replace(",", "")
-    return stated(document, sentence, match[0], number, DOUBTFUL if is_partial(sentence, match) else LIKELY)
+    contested = len({other[1] or other[2] for points, _, other in counts if points == score}) > 1
+    return stated(
+        document,
+        sentence,
+        match[0],
+        (match[1] or match[2]).replace(",", ""),
+        LIKELY if score > 2 and not contested else DOUBTFUL,
+    )
+
+
+def _size_score(text: str, match: re.Match[str]) -> int:
+    """How much a count reads like the whole study's, and not like those screened, one group's or another study's."""
+    before, after = text[: match.start()], text[match.end() :]
+    signs = [
+        (3, bool(match[2])),
+        (1, re.search(r"(approximately|about|total of|up to|maximum of|at least) $", before, re.I)),
+        (2, re.search(r"(enrol+|randomi[sz]e|recruit|include|accrue|plan to study|achieve)\b.{0,25}$", before, re.I)),
+        (2, re.search(r"^.{0,110}?\b(will|to) be (enrolled|randomi[sz]ed|randomly|recruited|included|accrued)", after)),
+        (
+            -3,
+            re.search(r"sub-?(study|population|set|group)|\b(cohort|part|stage) \w\b|screen (\w+ )?$", before, re.I),
+        ),
+        (-3, re.match(r"/| ?\(?(per|in each|each|to each)\b|.{0,12} (screened|complete)", after)),
+        (2, re.match(r" randomly assigned| randomi[sz]ed", after)),
+        (-3, re.search(r"\bsub-?(study|population)", after, re.I)),
+        (-3, re.search(r"\b(were|was|showed|had been|previous)\b", text)),
+    ]
+    return sum(points for points, sign in signs if sign)

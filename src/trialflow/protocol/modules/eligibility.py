@@ -1,40 +1,22 @@
 """Inclusion and exclusion criteria."""
 
 import re
-from dataclasses import dataclass
-from itertools import zip_longest
+from itertools import takewhile, zip_longest
 
 from pydantic import Field
 
-from trialflow.protocol.layout.blocks import Block
-from trialflow.protocol.layout.document import RANK, Document
+from trialflow.protocol.layout.blocks import Block, to_blocks
+from trialflow.protocol.layout.document import Document
 from trialflow.protocol.layout.geometry import Line
-from trialflow.protocol.layout.sections import MINOR, NUMBERED
+from trialflow.protocol.layout.sections import MINOR
+from trialflow.protocol.modules.criteria_titles import LEAD_INS, Opening, find_openings
 from trialflow.protocol.modules.lists import Item, is_subheading, to_items
 from trialflow.protocol.values import DOUBTFUL, Module, Value, cite
 
 _MAX_LINES = 600
-_TITLE = r"(?:[\w/-]+ ){{0,4}}?(?:{0} criteria|criteria for (?:\w+ )?{0})(?P<rest>.{{0,70}})|{0}s?:?"
-_TITLES = {
-    "inclusion": re.compile(_TITLE.format("inclusion"), re.I),
-    "exclusion": re.compile(_TITLE.format("(?:exclusion|non-inclusion|ineligibility)"), re.I),
-}
-_GENERAL = re.compile(r"(\w+ )?(eligibility|entry|selection)( criteria| requirements)?:?", re.I)
-_LEAD_INS = {
-    "exclusion": re.compile(
-        r"(be excluded|are excluded|not (be )?(eligible|enrolled|included)|ineligible).*(following|if\b.*:)"
-        r"|any of the following.*exclu",
-        re.I,
-    ),
-    "inclusion": re.compile(
-        r"(eligible|included|enrolled).*(following|if\b.*:)|(meet|fulfill?|satisfy) all (of )?the following", re.I
-    ),
-}
-_NOT_A_TITLE = re.compile(
-    r"\b(and|or) (in|ex)clusion|clusion\s*/|rationale|justification|review|check|\bsee\b|\bmeets?\b"
-    r"|\bnot?\b(?!-)|change|violat|randomi[sz]ation|section",
-    re.I,
-)
+_AMENDED = r"\W*(?:(?:this )?criterion (?:was |has been )?)?(?:{})(?: (?:per|in|by|with) [\w .-]{{0,25}}\d)?\W*"
+_DELETED = re.compile(_AMENDED.format("deleted|removed"), re.I)
+_MODIFIED = re.compile(_AMENDED.format("modified|revised|changed"), re.I)
 _NEXT_TOPIC = re.compile(
     r"\b(procedures?|design|methods?|endpoints?|outcomes?|objectives?|recruitment|withdrawal|statistic\w+"
     r"|sample size|duration|randomi[sz]ation"
@@ -59,18 +41,10 @@ class Eligibility(Module):
     """Text among the criteria that is part of none."""
 
 
-@dataclass(frozen=True)
-class _Opening:
-    kind: str
-    index: int
-    rank: tuple[int, int]
-    """Lower is better: the part of the document, then a numbered heading, a plain title, or a mere lead-in."""
-
-
 def read_eligibility(document: Document) -> Eligibility:
-    openings = _openings(document)
+    openings = find_openings(document)
     found = Eligibility()
-    for kind in _TITLES:
+    for kind in ("inclusion", "exclusion"):
         lists = [(opening, *_read_list(document, opening, openings)) for opening in openings if opening.kind == kind]
         for criteria, notes in _best([each for each in lists if each[1]]):
             getattr(found, kind).extend(criteria)
@@ -78,7 +52,7 @@ def read_eligibility(document: Document) -> Eligibility:
     return found
 
 
-_List = tuple[_Opening, list[Criterion], list[Value]]
+_List = tuple[Opening, list[Criterion], list[Value]]
 
 
 def _best(lists: list[_List]) -> list[tuple[list[Criterion], list[Value]]]:
@@ -105,60 +79,29 @@ def _page(criterion: Criterion) -> int:
     return criterion.source.page if criterion.source else 0
 
 
-def _openings(document: Document) -> list[_Opening]:
-    openings: list[_Opening] = []
-    for index, line in enumerate(document.lines):
-        if (
-            not re.search("clu|ligib|ntry|election|following", line.text, re.I)
-            or (part := document.part_at(index)) not in RANK
-        ):
-            continue
-        section = document.section_at(index)
-        is_heading = bool(section and section.start == index and section.level < MINOR - 1)
-        title = (
-            line.text[number.end() :]
-            if (number := NUMBERED.match(line.text))
-            else re.sub(r"^(\(?\w[.)]|•)\s+", "", line.text)
-        )
-        place = RANK[part] if part != "front" else 1
-        if kind := _kind(title, line in document.headings):
-            openings.append(_Opening(kind, index, (place, 0 if is_heading else 1)))
-        elif line in document.headings and _GENERAL.fullmatch(title):
-            openings.append(_Opening("inclusion", index, (place + 2, 2)))
-        elif section and re.search("eligib|population|selection|criteria", section.title, re.I):
-            kind = next((kind for kind, pattern in _LEAD_INS.items() if pattern.search(line.text)), None)
-            if kind and not (openings and openings[-1].index >= section.start and openings[-1].rank[1] < 2):
-                openings.append(_Opening(kind, index, (place + 2, 2)))
-    return openings
-
-
-def _kind(title: str, is_heading: bool) -> str | None:
-    label = title.partition(":")[0]
-    for kind, pattern in _TITLES.items():
-        match = pattern.fullmatch(label.strip(" ."))
-        if match and title[0].isupper() and not _NOT_A_TITLE.search(label):
-            rest = (match["rest"] or "").strip()
-            if is_heading or not rest or rest.startswith(("(", "-", "–", "for ", "includ", "are")):
-                return kind
-    return None
-
-
-def _read_list(document: Document, opening: _Opening, openings: list[_Opening]) -> tuple[list[Criterion], list[Value]]:
+def _read_list(document: Document, opening: Opening, openings: list[Opening]) -> tuple[list[Criterion], list[Value]]:
     later = (
         o.index for o in openings if o.index > opening.index and (o.kind != opening.kind or o.rank == opening.rank)
     )
     end = min(next(later, len(document.lines)), _section_end(document, opening), opening.index + _MAX_LINES)
     first, following = document.lines[opening.index], document.lines[opening.index + 1 : end]
     blocks = document.blocks(opening.index + 1, _cell_end(first, following, opening.index + 1))
-    if opening.rank[1]:
+    if column := _own_column(document, opening, openings):
+        blocks = to_blocks(column)
+    elif opening.rank[1]:
         blocks = _before_next_topic(blocks)
-    items, loose = to_items(blocks)
+    items, loose = to_items(_within(first, blocks))
+    if items and _only_leads_in(items):
+        items, loose = to_items([block for block in _within(first, blocks) if block is not items[0].head])
+    deleted = [item for item in items if _DELETED.fullmatch(item.head.text) and not item.children]
+    items, loose = [item for item in items if item not in deleted], loose + [item.head for item in deleted]
     if not items:
         return _from_prose(document, opening, blocks), []
     notes = [
         block
         for block in loose
-        if not is_subheading(block) and document.index[block.lines[0]] > document.index[items[0].head.lines[0]]
+        if (block.marker or not is_subheading(block))
+        and document.index[block.lines[0]] > document.index[items[0].head.lines[0]]
     ]
     criteria = [
         _criterion(document, item, 1.0 if opening.rank[1] < 2 else DOUBTFUL)
@@ -168,7 +111,31 @@ def _read_list(document: Document, opening: _Opening, openings: list[_Opening]) 
     return criteria, [Value(text=block.text, source=cite(document, block.lines)) for block in notes]
 
 
-def _section_end(document: Document, opening: _Opening) -> int:
+def _own_column(document: Document, opening: Opening, openings: list[Opening]) -> list[Line]:
+    """Where the two lists stand side by side under their titles, the lines of this one."""
+    title = document.lines[opening.index]
+    others = [document.lines[o.index] for o in openings if abs(o.index - opening.index) == 1 and o.kind != opening.kind]
+    if not (cell := title.cell) or not any(other.cell and other.cell.row == cell.row for other in others):
+        return []
+    table = takewhile(lambda line: line.cell, document.lines[opening.index + 1 : opening.index + _MAX_LINES])
+    return [line for line in table if line.cell and line.cell.column == cell.column and line.text != title.text]
+
+
+def _within(title: Line, blocks: list[Block]) -> list[Block]:
+    """A title that is itself an item of a list ends at that list's next item."""
+    own, marked = to_blocks([title])[0].marker, [block for block in blocks if block.marker]
+    if not own or not marked or marked[0].left < title.left + 9:
+        return blocks
+    return list(takewhile(lambda b: not (b.marker and b.marker.style == own.style and b.left < title.left + 3), blocks))
+
+
+def _only_leads_in(items: list[Item]) -> bool:
+    """Whether the first item is "Subjects must meet all of the following:", which some templates number too."""
+    announces = any(pattern.search(items[0].head.text) for pattern in LEAD_INS.values())
+    return announces and items[0].head.text.endswith(":") and (len(items) == 1 or not items[0].children)
+
+
+def _section_end(document: Document, opening: Opening) -> int:
     section = document.section_at(opening.index)
     if section and opening.rank[1] == 0:
         return section.end
@@ -214,6 +181,8 @@ def _before_next_topic(blocks: list[Block]) -> list[Block]:
 
 
 def _criterion(document: Document, item: Item, confidence: float) -> Criterion:
+    if _MODIFIED.fullmatch(item.head.text) and item.children:  # The criterion as amended follows.
+        item = Item(item.children[0], item.group, item.children[1:])
     head, marker = item.head, item.head.marker
     parts = [f"{child.marker.text.strip()} {child.text}" if child.marker else child.text for child in item.children]
     lines = [line for block in (head, *item.children) for line in block.lines]
@@ -228,7 +197,7 @@ def _criterion(document: Document, item: Item, confidence: float) -> Criterion:
     )
 
 
-def _from_prose(document: Document, opening: _Opening, blocks: list[Block]) -> list[Criterion]:
+def _from_prose(document: Document, opening: Opening, blocks: list[Block]) -> list[Criterion]:
     """With no markers, each paragraph is a criterion. A lone paragraph is split at its numbers or semicolons."""
     if document.lines[opening.index].text.partition(":")[2].strip():
         blocks = document.blocks(

@@ -14,7 +14,7 @@ REGULATOR = "US Food and Drug Administration"
 ETHICS = "Ethics committee"
 
 _REGISTRIES = {
-    "ClinicalTrials.gov": r"NCT ?\d{8}",
+    "ClinicalTrials.gov": r"NCT ?(?:#|(?i:no\.?|number|id|identifier))?[:-]? ?\d{8}",
     "EU Clinical Trials Information System": r"20\d\d-5\d{5}-\d\d(?:-\d\d)?",
     "EudraCT": r"20\d\d[-–]0\d{5}[-–]\d\d",
     "WHO": r"U1111-\d{4}-\d{4}",
@@ -37,11 +37,18 @@ class Identifier(Value):
 
 def read_identifiers(document: Document, cover: list[Line]) -> list[Identifier]:
     found: dict[str, Identifier] = {}
-    for issuer, text, lines, confidence in (*_registered(document, cover), *_labelled(cover), *_in_headers(document)):
+    for issuer, text, lines, confidence in (
+        *_registered(document, cover),
+        *_labelled(cover),
+        *_in_headers(document),
+        *_unlabelled(cover),
+    ):
         taken = any(each.issuer == issuer or text in each.text for each in found.values())
         if not taken:
+            # Title pages put spaces and labels inside a registry's number.
+            term = re.sub(r"^(NCT|ISRCTN)\D+", r"\1", text).replace("–", "-") if issuer in _REGISTRIES else None
             found[text] = Identifier(
-                text=text, issuer=issuer, source=cite(document, lines, around=text), confidence=confidence
+                term=term, text=text, issuer=issuer, source=cite(document, lines, around=text), confidence=confidence
             )
     return sorted(found.values(), key=lambda identifier: identifier.issuer != SPONSOR)
 
@@ -84,6 +91,13 @@ def _in_headers(document: Document) -> _Found:
     for code, count in counts.most_common(1):
         if count > len(document.pages) / 3:
             yield SPONSOR, code, [next(line for text, line in places if text == code)], DOUBTFUL
+
+
+def _unlabelled(cover: list[Line]) -> _Found:
+    """A code that has a line of the title page to itself, or opens the title."""
+    for line in (line for line in cover if line.page == cover[0].page):
+        if (match := _CODE.fullmatch(line.text.partition(": ")[0])) and _is_code(match[0]) and match[0][0].isalpha():
+            yield SPONSOR, match[0], [line], DOUBTFUL
 
 
 def _is_code(text: str) -> bool:

@@ -2,15 +2,16 @@
 
 import re
 from collections import Counter
+from collections.abc import Iterator
 
 from pydantic import Field
 
 from trialflow.protocol.layout.document import Document, Sentence
 from trialflow.protocol.modules.cover import cover_lines, design_sentences, labelled
-from trialflow.protocol.values import DOUBTFUL, LIKELY, Module, Value, cite, first_stated, stated
+from trialflow.protocol.values import DOUBTFUL, LIKELY, Module, Value, cite, first_stated, most_stated, stated
 
 ROUTES = {
-    "ORAL": r"\boral(ly)?\b(?! (contracep|temperature|glucose|anti))|by mouth|\b(?-i:PO)\b",
+    "ORAL": r"\boral(ly)?\b(?! (contracep|body|temperature|glucose|anti))|by mouth|\b(?-i:PO)\b",
     "INTRAVENOUS": r"intravenous(ly)?|\b(?-i:IV) (infusion|injection|bolus)|\bi\.v\.",
     "SUBCUTANEOUS": r"subcutaneous(ly)?|\bs\.c\.|\b(?-i:SC)\b",
     "INTRAMUSCULAR": r"intramuscular(ly)?",
@@ -28,10 +29,10 @@ FREQUENCIES = {
     "TID": r"(three|3) times (daily|(a|per) day)|\bt\.?i\.?d\b",
     "QID": r"(four|4) times (daily|(a|per) day)|\bq\.?i\.?d\b",
     "QOD": r"every other day",
-    "QD": r"once[- ](daily|(a|per) day)|\bq\.?d\b|(?<=g)/day|(?<!total )\bdaily\b(?! dose)",
+    "QD": r"once[- ](daily|(a|per) day)|\bq\.?d\b|(?<=g)/day|(?<!total )(?<!twice.)(?<!times )\bdaily\b(?! dose)",
     "2 TIMES PER WEEK": r"twice[- ](weekly|(a|per) week)",
-    "3 TIMES PER WEEK": r"(three|3) times (weekly|(a|per) week)|\bTIW\b",
-    "EVERY WEEK": r"(once[- ])?weekly|once (a|per) week|\bQW\b",
+    "3 TIMES PER WEEK": r"(three times|3 times|thrice) (weekly|(a|per) week)|\bTIW\b",
+    "EVERY WEEK": r"once[- ]weekly|(?<!ice )(?<!times )\bweekly|once (a|per) week|\bQW\b",
     **{f"EVERY {n} WEEKS": rf"every {n} weeks|\bQ{n}W\b" for n in (2, 3, 4, 6, 8, 12)},
     **{f"Q{n}H": rf"every {n} hours|\bq{n}h\b" for n in (4, 6, 8, 12)},
     "QM": r"(once[- ])?monthly",
@@ -58,7 +59,19 @@ UNITS = {
     "mL": "mL",
     "IU": "IU",
 }
-_DOSE = re.compile(rf"(?<![\d.,])(\d{{1,3}}(?:,\d{{3}})+|\d+(?:\.\d+)?)[ -]?({'|'.join(UNITS)})\b(?!/(?:[dm]?L|min))")
+_DOSE = re.compile(rf"(?<![\d.,])(\d{{1,3}}(?:,\d{{3}})+|\d+(?:\.\d+)?)[ -]?({'|'.join(UNITS)})\b(?!/(?:[dm]?L|min|h))")
+_MAX_DOSES = 12
+_DURATION = re.compile(
+    r"\bfor (?:a total of )?(\d{1,3}) (?:consecutive )?(day|week|month|year)s\b(?! (?:after|before|prior))"
+)
+_GIVES = re.compile(
+    r"receiv|administer|\b(take|given|dose[ds]?\b)|randomi[sz]ed|assigned|daily|weekly|every|^arm", re.I
+)
+_NOT_THE_PLAN = re.compile(
+    r"reduc|supplied|contain|strength|previous|overdose|\b(was|were|shown|showed|studies|approved)\b"
+    r"|permitted|prohibit|diary|collected",
+    re.I,
+)
 _PRODUCT = (
     r"(?:name of )?(?:investigational (?:medicinal )?|test |study )(?:product|drug|agent|intervention"
     r"|medication)(?:\(s\)|s)?(?: name)?|compound(?: name| number)?(?:\(s\))?|(?:drug )?substance(?: name)?"
@@ -90,7 +103,7 @@ def read_interventions(document: Document) -> Interventions:
     sections = document.titled(
         r"(study|trial|investigational) (medicinal )?(intervention|treatment|drug|product|medication|agent)"
         r"|^treatments?( administered| plan)?$|dos(age|ing)\b|administration",
-        unless=r"discontinu|rationale|concomitant|study administration|monitoring|after|justif",
+        unless=r"background|discontinu|rationale|concomitant|study administration|monitoring|after|justif",
     )
     design = design_sentences(document)
     sentences = [*document.sentences(sections[:3]), *design]
@@ -123,36 +136,57 @@ def _frequent_names(document: Document, sentences: list[Sentence]) -> list[Value
 
 
 def _describe(document: Document, name: Value, names: list[Value], sentences: list[Sentence]) -> Intervention:
-    own = [sentence for sentence in sentences if name.text.lower() in sentence.text.lower()]
-    active = [each for each in names if each.term != "Placebo"]
+    named = re.compile("|".join(map(re.escape, [name.text, *_short_forms(name.text, sentences)])), re.I)
+    planned = list({s.text: s for s in sentences if not _NOT_THE_PLAN.search(s.text)}.values())
+    own = [sentence for sentence in planned if named.search(sentence.text)]
     # With one active product, its dosing sections speak of it even where they do not name it.
-    about = own + sentences if active == [name] else own
+    alone = [each for each in names if each.term != "Placebo"] == [name]
+    unnamed = [sentence for sentence in planned if alone and _GIVES.search(sentence.text)]
+
+    def usual(terms: dict[str, str]) -> Value | None:
+        return most_stated(document, own, terms) or most_stated(document, unnamed, terms)
+
+    doses = [] if name.term == "Placebo" else _doses(document, own, named) or _doses(document, unnamed, None)
+    dosed = [sentence for sentence in own if _DOSE.search(sentence.text)]
     return Intervention(
         **dict(name),
-        doses=[]
-        if name.term == "Placebo"
-        else _doses(document, name.text, own) or _doses(document, "", about[:60] if active == [name] else []),
-        route=first_stated(document, about, ROUTES),
-        frequency=first_stated(document, [s for s in about if _DOSE.search(s.text)] + about, FREQUENCIES),
-        form=first_stated(document, about, FORMS),
+        doses=doses,
+        route=usual(ROUTES),
+        frequency=most_stated(document, dosed, FREQUENCIES) or usual(FREQUENCIES),
+        form=usual(FORMS),
+        duration=next(_durations(document, own), None),
     )
 
 
-def _doses(document: Document, name: str, sentences: list[Sentence]) -> list[Value]:
-    """Amounts beside the name, other than a pack's strength, a limit or a reduction."""
+def _short_forms(name: str, sentences: list[Sentence]) -> set[str]:
+    defined = re.compile(rf"(?i:{re.escape(name)}) \(([A-Z\d][\w-]{{2,14}})\)")
+    return {match[1] for sentence in sentences if (match := defined.search(sentence.text))}
+
+
+def _durations(document: Document, sentences: list[Sentence]) -> Iterator[Value]:
+    for sentence in sentences:
+        if _GIVES.search(sentence.text) and (match := _DURATION.search(sentence.text)):
+            yield stated(document, sentence, match[0], f"{match[1]} {match[2].upper()}S")
+
+
+def _doses(document: Document, sentences: list[Sentence], named: re.Pattern[str] | None) -> list[Value]:
+    """Amounts beside the name, other than a pack's strength or a limit. A volume counts only where no mass is given."""
     doses: dict[str, Value] = {}
     for sentence in sentences:
-        if re.search(r"reduc|supplied|contain|strength|previous|overdose", sentence.text, re.I):
-            continue
-        places = [match.start() for match in re.finditer(re.escape(name), sentence.text, re.I)]
+        places = [match.span() for match in named.finditer(sentence.text)] if named else [(0, len(sentence.text))]
+        gives = bool(_GIVES.search(sentence.text))
         for match in _DOSE.finditer(sentence.text):
-            near = any(-25 < match.start() - place < len(name) + 35 for place in places)
             before, after = sentence.text[: match.start()], sentence.text[match.end() :]
-            if (
-                near
-                and not re.search(r"(maximum|exceed|[<>≤≥x×]).{0,12}$", before)
-                and not re.match(r" (tablet|capsule|vial|bag|of water)", after)
-            ):
-                term = f"{match[1].replace(',', '')} {UNITS[match[2]]}"
-                doses.setdefault(term, stated(document, sentence, match[0], term, LIKELY if name else DOUBTFUL))
-    return list(doses.values())[:6]
+            near = any(start - 4 <= match.end() + 12 * gives and match.start() < end + 35 for start, end in places)
+            is_limit = re.search(r"(maximum|exceed)\D{0,45}$|[<>≤≥×] ?$|\dx ?$| x $", before)
+            is_strength = re.match(r"( and \d+ mg)? (tablet|capsule|vial|bag|of water)", after)
+            if near and not is_limit and not is_strength and not _names_another(after, named):
+                term = f"{float(match[1].replace(',', '')):g} {UNITS[match[2]]}"
+                if term not in doses or (named and gives and doses[term].confidence < LIKELY):
+                    doses[term] = stated(document, sentence, match[0], term, LIKELY if named and gives else DOUBTFUL)
+    return ([dose for term, dose in doses.items() if not term.endswith("mL")] or list(doses.values()))[:_MAX_DOSES]
+
+
+def _names_another(after: str, named: re.Pattern[str] | None) -> bool:
+    drug = _DRUG.match(after.removeprefix(" of").lstrip())
+    return bool(drug and named and not named.match(drug[0]))

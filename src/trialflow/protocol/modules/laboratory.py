@@ -78,9 +78,10 @@ def purposes_of(text: str) -> list[str]:
 
 def read_laboratory(document: Document) -> Laboratory:
     panels: dict[str | None, Panel] = {}
-    for panel in (*_in_sentences(document), *_in_tables(document)):
-        if len(panel.tests) > 1 and (panel.term not in panels or len(panel.tests) > len(panels[panel.term].tests)):
-            panels[panel.term] = panel
+    # Later tables tend to be for special cases, such as following up a liver event.
+    for panel in (*_in_tables(document), *sorted(_in_sentences(document), key=lambda panel: -len(panel.tests))):
+        if len(panel.tests) > 2 and not any(re.match(r"\d+ \d|including", test) for test in panel.tests):
+            panels.setdefault(panel.term, panel)
     specimens: dict[str | None, Specimen] = {}
     for specimen in (each for sentence in document.prose for each in _specimens(document, sentence)):
         specimens.setdefault(specimen.term, specimen)
@@ -144,7 +145,12 @@ def _tests_of(document: Document, name: Line) -> list[Line]:
     if any(re.fullmatch(r"[xX✓•]\w?", each.text) for each in beside):
         return []  # This is the schedule.
     lines = cell.lines[cell.lines.index(name) + 1 :]
-    if not lines and cell.column == 0 and beside and not any(_NAMED.match(each.text) for each in beside):
+    if (
+        not lines
+        and cell.column == 0
+        and beside
+        and not any(_NAMED.match(each.text) or (each.lines and each.lines[0].bold) for each in beside)
+    ):
         cells = dict.fromkeys(
             each for slot in slots[cell.row : cell.last_row + 1] for each in slot[cell.last_column + 1 :]
         )

@@ -21,6 +21,7 @@ _TITLE_WORDS = re.compile(
     r"|participants|adults|children|versus|evaluat\w+|treatment|in|of|with)\b",
     re.I,
 )
+_NUMBER_FIRST = re.compile(r"^(?:Protocol )?[A-Z][\w/-]*\d[\w/-]{2,}: (?=An? |Phase )")
 _NOT_A_TITLE = re.compile(
     r"confidential|copyright|property of|this (document|protocol|study)|\bwill\b|\bmust\b|\bI (have|agree)"
     r"|table of contents|department of|university of",
@@ -94,7 +95,7 @@ def read_metadata(document: Document) -> Metadata:
         study_type=first_stated(document, design_sentences(document), _TYPES),
         indication=_first(document, labelled(cover, r"indications?|conditions?(?: studied)?|disease", wraps=True))
         or _indication(title),
-        version=_numbered(document, cover, r"version(?: number| no\.?)?"),
+        version=_numbered(document, cover, r"vers(?:ion|\.)?(?: number| no\.?)?"),
         amendment=_numbered(document, cover, r"amendment(?: number| no\.?)?"),
         dates=_dates(document, cover),
     )
@@ -137,7 +138,8 @@ def _titles(document: Document, cover: list[Line]) -> Iterator[Value]:
     if entries and not (fits and entries[0].lines[0].page > best[0].page + 1):
         yield _value(document, entries[0].text.strip('“”"'), entries[0].lines)
     if _title_score(best) >= 3:
-        yield _value(document, join_lines(line.text for line in best).strip('“”"'), best, LIKELY if fits else DOUBTFUL)
+        text = _NUMBER_FIRST.sub("", join_lines(line.text for line in best)).strip('“”"')
+        yield _value(document, text, best, LIKELY if fits else DOUBTFUL)
 
 
 def _title_score(lines: list[Line]) -> float:
@@ -158,7 +160,7 @@ def _sponsors(document: Document, cover: list[Line]) -> Iterator[Value]:
         name = (
             company[0]
             if company and not entry.text[company.end() :].strip()[:1].isalpha()
-            else re.split(r",|\s\d", entry.text)[0]
+            else re.split(r",|\s\d| on behalf| \(", entry.text)[0]
         )
         if (
             name[:1].isupper()
@@ -177,7 +179,8 @@ def _sponsors(document: Document, cover: list[Line]) -> Iterator[Value]:
         for lines in places:
             text = join_lines(line.text for line in lines) if pattern is _OWNER else lines[0].text
             if (match := pattern.search(text)) and match.start() < len(lines[0].text):
-                name = match[match.lastindex or 0].removesuffix(" and ").strip(" ,")
+                company = _COMPANY.match(text, match.start(match.lastindex or 0))
+                name = (company[0] if company else match[match.lastindex or 0]).removesuffix(" and ").strip(" ,")
                 if not re.fullmatch(r"(the )?(sponsor|company|strictly|highly)", name, re.I):
                     yield _value(document, name, lines, confidence)
 

@@ -13,7 +13,7 @@ _RANGE = re.compile(
     re.I,
 )
 _LOWER = re.compile(
-    r"(?:≥|>=|>|at least|older than|over|above|minimum(?: age)? of|greater than(?: or equal to)?)"
+    r"(?:≥|>=|>|at least|(?<!no )(?<!not )older than|over|above|minimum(?: age)? of|greater than(?: or equal to)?)"
     rf"(?: the age of| age)? ?{_NUMBER}{_UNIT}|{_NUMBER}{_UNIT},? (?:or|and) (?:older|over|above|more"
     r"|greater)",
     re.I,
@@ -38,7 +38,8 @@ class Population(Module):
 
 def read_population(document: Document) -> Population:
     criteria = read_eligibility(document).inclusion
-    low, high = next(filter(any, (_ages(document, criterion) for criterion in criteria)), (None, None))
+    ages = [limits for criterion in criteria if any(limits := _ages(document, criterion))]
+    low, high = ages[0] if ages else (None, None)
     healthy = (_found(document, c, re.search(r"(?:overtly )?\bhealthy\b", c.text, re.I), "Y") for c in criteria)
     return Population(
         minimum_age=low,
@@ -66,8 +67,10 @@ def _ages(document: Document, criterion: Criterion) -> tuple[Value | None, Value
     ):
         return None, None
     start, end = max(age.start() - 45, 0), age.end() + 50
-    both = _RANGE.search(criterion.text, start, end)
-    low, high = (pattern.search(criterion.text, start, end) for pattern in (_LOWER, _UPPER))
+    both, low, high = (
+        next((match for match in pattern.finditer(criterion.text, start, end) if _is_age(match, age)), None)
+        for pattern in (_RANGE, _LOWER, _UPPER)
+    )
     # Several age groups in one criterion leave the study's own limits in doubt.
     confidence = (
         DOUBTFUL
@@ -85,6 +88,18 @@ def _ages(document: Document, criterion: Criterion) -> tuple[Value | None, Value
         for match in (low, high)
     ]
     return limits[0] or None, limits[1] or None
+
+
+def _is_age(match: re.Match[str], age: re.Match[str]) -> bool:
+    """Another measure's limits, or a duration, may stand in the same criterion."""
+    between = match.string[age.end() : match.start()] + match.string[match.end() : age.start()]
+    if re.search(r"(BMI|index|weight|score|status)\W*(of |between )?$", match.string[: match.start()], re.I):
+        return False
+    return not re.sub(
+        r"(?i)\b(of|and|or|between|from|is|be|must|than|no|not|but|at|least|years?|older|inclusive)\b|[\W\d]",
+        "",
+        between,
+    )
 
 
 def _age(number: str, unit: str | None) -> str:
