@@ -7,6 +7,8 @@ from trialflow.sdtm.signoff import Verdict, approval, record_verdict
 from trialflow.sdtm.spec_files import load_offer
 from trialflow.sdtm.study import Study
 from trialflow.study_data.diabetes import ARMS, STUDYID, VISITS, write_operational_tables, write_study
+from trialflow.study_data.portfolio import write_demo_portfolio
+from trialflow.study_data.protocol import write_protocol
 
 REVIEWER = "Demo Reviewer (fictitious)"
 _MARK = "# A fictitious study, written by trialflow demo. Its drug, sites and subjects do not exist."
@@ -25,6 +27,10 @@ monitoring:
       prior: [2, 18]
       threshold: 0.1
 """
+_WHOLE = """\
+quality:
+  portfolio: portfolio
+"""
 _DECISIONS = """\
 # The demo reviewer's answers. results/spec/decisions.yaml lists every decision with its options.
 rfstdtc: first_dose
@@ -42,6 +48,15 @@ def write_demo(folder: Path, subjects: int = 300, sites: int = 6, seed: int = 20
     write_text(folder / "decisions.yaml", _DECISIONS)
     write_study(folder, subjects, sites, seed)
     write_operational_tables(folder, subjects, sites, seed)
+
+
+def write_whole_demo(folder: Path, subjects: int = 300, sites: int = 6, seed: int = 2024) -> None:
+    """The study with its protocol, and a small portfolio of operational reports in which it is one of five."""
+    write_demo(folder, subjects, sites, seed)
+    write_protocol(folder / "protocol.pdf", subjects)
+    write_demo_portfolio(folder / "portfolio", None, subjects, sites, seed)
+    settings = folder / "study.yaml"
+    write_text(settings, settings.read_text(encoding="utf-8") + _WHOLE)
 
 
 def is_demo(folder: Path) -> bool:

@@ -6,6 +6,7 @@ import pandas as pd
 
 from trialflow.study_data.acrf import ANNOTATED_CRF
 from trialflow.study_data.design import ARMS, STUDYID, VISITS
+from trialflow.study_data.deviations import plant_deviations
 from trialflow.study_data.expected import to_sdtm
 from trialflow.study_data.export import without_lost_dates, write_raw
 from trialflow.study_data.faults import plant_faults
@@ -13,7 +14,7 @@ from trialflow.study_data.operations import write_operations
 from trialflow.study_data.simulation import Truth, simulate
 from trialflow.study_data.writing import write_csv
 
-__all__ = ["ARMS", "STUDYID", "VISITS", "true_sdtm", "write_operational_tables", "write_study"]
+__all__ = ["ARMS", "STUDYID", "VISITS", "true_deviations", "true_sdtm", "write_operational_tables", "write_study"]
 
 
 def write_study(folder: Path, subjects: int = 300, sites: int = 6, seed: int = 2024) -> None:
@@ -35,6 +36,11 @@ def true_sdtm(subjects: int = 300, sites: int = 6, seed: int = 2024) -> dict[str
     reported result times the factor in `design`, unrounded, and is null below the detection limit.
     """
     return to_sdtm(without_lost_dates(_truth(subjects, sites, seed)))
+
+
+def true_deviations(subjects: int = 300, sites: int = 6, seed: int = 2024) -> pd.DataFrame:
+    """Every departure from the protocol that the data shows, as `subject`, `category` and `visit`."""
+    return plant_deviations(simulate(subjects, sites, seed), seed)[1]
 
 
 def _truth(subjects: int, sites: int, seed: int) -> Truth:

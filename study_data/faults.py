@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from trialflow.study_data import vocabulary
+from trialflow.study_data.deviations import plant_deviations
 from trialflow.study_data.simulation import Truth
 
 ROUNDING_SITE, SILENT_SITE, CARELESS_SITE = "102", "104", "105"
@@ -15,7 +16,8 @@ def plant_faults(truth: Truth, seed: int) -> Truth:
     """One site rounds pressures from a cuff that reads high, one reports few events, and one copies vital signs."""
     rng = np.random.default_rng([seed, 2])
     vital_signs = _copy_forward(rng, _round_pressures(rng, truth.vital_signs))
-    return replace(truth, vital_signs=vital_signs, adverse_events=_under_report(rng, truth.adverse_events))
+    events = _under_report(rng, truth.adverse_events)
+    return plant_deviations(replace(truth, vital_signs=vital_signs, adverse_events=events), seed)[0]
 
 
 def _round_pressures(rng: np.random.Generator, signs: pd.DataFrame) -> pd.DataFrame:

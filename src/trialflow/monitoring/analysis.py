@@ -7,6 +7,8 @@ from typing import Any
 import pandas as pd
 
 from trialflow.errors import InputError
+from trialflow.monitoring.adherence.case import MATCHES, Case, load_protocol, protocol_files
+from trialflow.monitoring.adherence.checks import check_protocol
 from trialflow.monitoring.anomalies import find_anomalies
 from trialflow.monitoring.bayesian import monitor_rates
 from trialflow.monitoring.deviations import COLUMNS, in_form
@@ -32,7 +34,11 @@ class Sources:
 
     @property
     def files(self) -> list[Path]:
-        return sorted({*(self.sdtm.files if self.sdtm else []), *self.tables})
+        return sorted({*(self.sdtm.files if self.sdtm else []), *self.tables, *self.protocol})
+
+    @property
+    def protocol(self) -> list[Path]:
+        return protocol_files(self.study.results) if self.study.settings.monitoring.protocol.check else []
 
     @property
     def draft(self) -> bool:
@@ -68,7 +74,15 @@ def load_trial(sources: Sources) -> Trial:
         deviations = Sdtm({name: sdtm.datasets[name] for name in ("DV", "SUPPDV")}, sdtm.labels, sdtm.notes)
         sdtm.datasets["DV"] = with_qualifiers(deviations).datasets["DV"]
     operations, settings = read_operations(sources.study), sources.study.settings
-    trial = assemble_trial(sdtm.datasets, settings.monitoring, operations.tables, settings.adam)
+
+    def against_protocol(*trial: Any) -> tuple[pd.DataFrame, pd.DataFrame]:
+        datasets, subjects, as_of = trial
+        return check_protocol(
+            Case(load_protocol(sources.study.results), datasets, subjects, as_of, settings.monitoring.protocol)
+        )
+
+    check = against_protocol if sources.protocol else None
+    trial = assemble_trial(sdtm.datasets, settings.monitoring, operations.tables, settings.adam, check)
     trial.notes[:0] = [*sdtm.notes, *operations.notes]
     return trial
 
@@ -94,6 +108,9 @@ def monitor(trial: Trial) -> Monitoring:
         "monitoring_yield": measure_yield(trial),
         "enrolment": enrolment_curves(trial),
         "rates": rates,
+        "protocol_matches": pd.DataFrame(columns=list(MATCHES)).astype(MATCHES)
+        if trial.protocol_matches is None
+        else trial.protocol_matches,
     }
     tables["escalations"] = list_escalations(trial, tables)
     study_ids = trial.datasets.get("DM", pd.DataFrame()).get("STUDYID", default=pd.Series()).dropna()

@@ -22,12 +22,25 @@ COLUMNS = {
 }
 _MAJOR = r"\b(?:MAJOR|IMPORTANT|CRITICAL|SIGNIFICANT|SERIOUS)\b"
 _MINOR = r"\bMINOR\b|\b(?:NON|NOT|UN)[- ]?(?:MAJOR|IMPORTANT|CRITICAL|SIGNIFICANT|SERIOUS)\b"
+MISSED, OUT_OF_WINDOW, NOT_DONE = "Visit missed", "Visit out of window", "Assessment not done"
+BEFORE_CONSENT, INELIGIBLE = "Procedure before consent", "Eligibility criterion not met"
+_REPORTED_AS = {
+    MISSED: "MISSED VISIT|VISIT (?:WAS )?(?:MISSED|NOT DONE)",
+    OUT_OF_WINDOW: "WINDOW",
+    NOT_DONE: "NOT (?:DONE|PERFORMED|COLLECTED)|MISSED (?:ASSESS|PROC|LAB)",
+    BEFORE_CONSENT: "(?:BEFORE|PRIOR TO)\\b.{0,25}CONSENT",
+    INELIGIBLE: "INCLUSION|EXCLUSION|ELIGIB",
+}
 _GRADED_BY = r"DV(CAT|SCAT|SEV|CLAS\w*|GRADE|TYPE)"
 _FLAGGED_BY = r"DV(IMP\w*|MAJ\w*)|IMPORTAN\w*|MAJOR\w*"
 
 
 def list_deviations(
-    datasets: Mapping[str, pd.DataFrame], log: pd.DataFrame | None, subjects: pd.DataFrame, notes: list[Note]
+    datasets: Mapping[str, pd.DataFrame],
+    log: pd.DataFrame | None,
+    subjects: pd.DataFrame,
+    notes: list[Note],
+    potential: pd.DataFrame | None = None,
 ) -> pd.DataFrame | None:
     """Every source's deviations, each once. None if there is no source, which is not the same as no deviations."""
     sources = []
@@ -36,6 +49,8 @@ def list_deviations(
         sources.append(log.assign(major=major, source="log"))
     if "DV" in datasets:
         sources.append(_from_dv(datasets["DV"], subjects))
+    if potential is not None:
+        sources.append(_not_yet_reported(potential, sources, notes))
     if not sources:
         return None
     deviations = pd.concat(map(in_form, sources), ignore_index=True)
@@ -49,6 +64,24 @@ def list_deviations(
         text = "Nothing says whether the deviation is major, so it counts only among all deviations."
         notes.append(Note("deviations", text, ungraded))
     return deviations.sort_values(["site", "subject", "date"], ignore_index=True)
+
+
+def _not_yet_reported(potential: pd.DataFrame, reported: list[pd.DataFrame], notes: list[Note]) -> pd.DataFrame:
+    """Without those that a site has reported itself: of the same kind, for that subject at that visit or on that day."""
+    known, repeated = pd.concat(map(in_form, [pd.DataFrame(), *reported])), pd.Series(False, potential.index)
+    wording = upper(known["category"].fillna("") + " " + known["description"].fillna(""))
+    for category, words in _REPORTED_AS.items():
+        alike = known[wording.str.contains(words)]
+        for key, spell in (("visit", upper), ("date", lambda dates: dates.dt.normalize())):
+            theirs, ours = (
+                pd.MultiIndex.from_arrays([each["subject"], spell(each[key])]) for each in (alike, potential)
+            )
+            repeated |= (potential["category"] == category) & ours.isin(theirs.dropna())
+    if repeated.any():
+        notes.append(
+            Note("deviations", "A potential deviation is reported already, and counts once.", int(repeated.sum()))
+        )
+    return potential[~repeated]
 
 
 def in_form(deviations: pd.DataFrame) -> pd.DataFrame:

@@ -50,9 +50,16 @@ def list_escalations(trial: Trial, tables: Mapping[str, pd.DataFrame]) -> pd.Dat
             _escalate(each, "non_compliance", "HIGH", hours.non_compliance_hours)
             for each in _non_compliance(trial, risk)
         ),
+        _escalate(_to_review(tables["protocol_matches"]), "protocol_review", "LOW", hours.non_compliance_hours),
         _escalate(flagged.assign(key=flagged["detector"]), "site_signal", "MEDIUM", hours.non_compliance_hours),
     ]
     return pd.concat(parts, ignore_index=True).sort_values("within_hours", kind="stable", ignore_index=True)
+
+
+def _to_review(matches: pd.DataFrame) -> pd.DataFrame:
+    count = matches["matched"].isna().sum()
+    sentence = f"{count} name(s) could not be matched between the protocol and the data, and are not checked."
+    return pd.DataFrame({"key": "", "sentence": sentence}, index=range(bool(count)))
 
 
 def assessed_escalations(tables: Mapping[str, pd.DataFrame]) -> set[tuple[str, str, str | None]]:
@@ -64,6 +71,7 @@ def assessed_escalations(tables: Mapping[str, pd.DataFrame]) -> set[tuple[str, s
     risk, labs = tables["site_risk"], tables["signal_tests"].query("domain == 'LB'")
     parts = {"high_risk": "score", "unreported_sae": "unreported_saes", "critical_finding": "major_findings"}
     return {
+        ("protocol_review", "", None),
         *(("qtl_breach", name, None) for name in qtls["qtl"]),
         *(("rate_boundary", name, None) for name in rates["rate"]),
         *(("hys_law", "", site) for site in labs["site"].unique()),

@@ -34,12 +34,13 @@ def derive_tables(
     completeness: Completeness,
     as_of: pd.Timestamp | None,
     notes: list[Note],
+    potential: pd.DataFrame | None = None,
 ) -> Tables:
     people = subjects.reset_index()
     derived = {name: _with_site(table, subjects) for name, table in _from_sdtm(datasets, people, completeness)}
     tables = derived | {name: table[table["site"].isin(sites.index)] for name, table in supplied.items()}
     tables |= {"subjects": people, "sites": sites.reset_index().assign(subject=None)}
-    if (deviations := list_deviations(datasets, tables.get("deviations"), subjects, notes)) is not None:
+    if (deviations := list_deviations(datasets, tables.get("deviations"), subjects, notes, potential)) is not None:
         tables["deviations"] = for_counting(deviations)
     if "queries" in tables and "data_points" not in tables and datasets:
         notes.append(Note("queries", "There is no table of data points, so those collected in SDTM are counted."))

@@ -1,6 +1,6 @@
 """Everything that monitoring knows of a study, whether it came from SDTM or from operational tables."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -23,6 +23,10 @@ from trialflow.standards.catalogue import load_standards
 _CONTACT_DATES = {"AE": "AESTDTC", "EX": "EXSTDTC", "SV": "SVSTDTC"}
 # A date this long after nearly all the others is a mistyped year.
 _STRAY_DAYS = 180
+# From the datasets, the subjects and the date of the data to potential deviations, and what was matched to find them.
+ProtocolCheck = Callable[
+    [Mapping[str, pd.DataFrame], pd.DataFrame, pd.Timestamp | None], tuple[pd.DataFrame, pd.DataFrame]
+]
 
 
 @dataclass(frozen=True)
@@ -39,6 +43,7 @@ class Trial:
     completeness: Completeness
     tables: dict[str, pd.DataFrame]
     notes: list[Note]
+    protocol_matches: pd.DataFrame | None = None
 
     @cached_property
     def site_of(self) -> np.ndarray:
@@ -63,6 +68,7 @@ def assemble_trial(
     settings: MonitoringSettings,
     supplied: Mapping[str, pd.DataFrame] = {},
     conventions: AdamSettings | None = None,
+    check_protocol: ProtocolCheck | None = None,
 ) -> Trial:
     """`datasets` are typed SDTM, and `supplied` the operational tables under our column names."""
     notes: list[Note] = []
@@ -93,8 +99,13 @@ def assemble_trial(
     results = list(read_results(datasets, subjects, notes))
     visits = _visits(datasets.get("SV"), results, subjects)
     completeness = measure_completeness(results, visits, subjects, as_of, settings)
-    tables = derive_tables(datasets, linked, subjects, sites, completeness, as_of, notes)
-    return Trial(settings, as_of, subjects, sites, dict(datasets), results, visits, completeness, tables, notes)
+    potential, matches = (
+        check_protocol(datasets, subjects, as_of) if check_protocol and "DM" in datasets else (None, None)
+    )
+    tables = derive_tables(datasets, linked, subjects, sites, completeness, as_of, notes, potential)
+    return Trial(
+        settings, as_of, subjects, sites, dict(datasets), results, visits, completeness, tables, notes, matches
+    )
 
 
 def type_frames(frames: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:

@@ -24,6 +24,7 @@ def write_report(results: Path, name: str, run: str, monitoring: Monitoring, dra
     sites = risk.merge(tables["plan"].drop(columns="level")).merge(tables["sites"][["site", "country", "target"]])
     checks = anomalies.groupby(["detector", "check"]).agg(records=("site", "size"), sites=("site", "nunique"))
     tested = signals.groupby("detector", sort=False)["tests"].sum()
+    potential = tables["deviations"].query("source == 'protocol'")
     content = {
         "sites": _rows(sites),
         "levels": risk["level"].value_counts().to_dict(),
@@ -35,6 +36,9 @@ def write_report(results: Path, name: str, run: str, monitoring: Monitoring, dra
         ],
         "checks": _rows(checks.reset_index()),
         "anomalies": _rows(anomalies.head(_MOST_ROWS)),
+        "deviations": _rows(potential.sort_values("major", ascending=False, kind="stable").head(_MOST_ROWS)),
+        "deviation_counts": potential["category"].value_counts().to_dict(),
+        "matches": _rows(tables["protocol_matches"]),
         "yields": _rows(tables["monitoring_yield"]),
         "rates": _rates(tables["rates"]),
         "silent": list(tested.index[tested == 0]),

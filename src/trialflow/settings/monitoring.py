@@ -132,7 +132,17 @@ class PlanSettings(Section):
     non_compliance_hours: int = Field(default=168, ge=1)
 
 
+class AdherenceSettings(Section):
+    """Checks against the protocol. `visits` and `activities` are by the schedule's names."""
+
+    check: bool = True
+    grace_days: int = Field(default=14, ge=0)
+    visits: dict[str, str] = Field(default_factory=dict)
+    activities: dict[str, str] = Field(default_factory=dict)
+
+
 class MonitoringSettings(Section):
+    protocol: AdherenceSettings = AdherenceSettings()
     as_of: datetime.date | None = None
     unblinded: bool = False
     min_subjects: int = Field(default=3, ge=2)

@@ -1,0 +1,1 @@
+"""Checking SDTM against the protocol, for potential deviations."""

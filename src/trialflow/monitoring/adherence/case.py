@@ -1,0 +1,69 @@
+"""What every check against the protocol works from, and the one shape of what it finds."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+
+import pandas as pd
+
+from trialflow.monitoring.columns import column, day, upper
+from trialflow.protocol.extraction import FILE_NAME as EXTRACTION
+from trialflow.protocol.extraction import Extraction, load_extraction
+from trialflow.protocol.schedule.model import Schedule
+from trialflow.protocol.schedule.stages import FILE_NAME as SCHEDULE
+from trialflow.protocol.schedule.stages import load_schedule
+from trialflow.protocol.values import Source
+from trialflow.settings.monitoring import AdherenceSettings
+
+SOURCE = "protocol"
+MATCHES = dict.fromkeys(("kind", "name", "matched", "how"), "str")
+
+
+@dataclass(frozen=True)
+class Protocol:
+    extraction: Extraction
+    schedule: Schedule
+
+
+def protocol_files(results: Path) -> list[Path]:
+    """What `trialflow protocol` wrote into these results, if it has run."""
+    files = [results / "protocol" / name for name in (EXTRACTION, SCHEDULE)]
+    return files if all(file.is_file() for file in files) else []
+
+
+def load_protocol(results: Path) -> Protocol:
+    return Protocol(load_extraction(results), load_schedule(results))
+
+
+@dataclass
+class Case:
+    protocol: Protocol
+    datasets: Mapping[str, pd.DataFrame]
+    subjects: pd.DataFrame
+    as_of: pd.Timestamp | None
+    settings: AdherenceSettings
+    matches: list[tuple[str, str, str | None, str]] = field(default_factory=list)
+    """Kind, name, what it was matched to if anything, and how or why not."""
+
+    @cached_property
+    def enrolled(self) -> pd.DataFrame:
+        """`start` is study day 1. `left` is the first of a leaver's last dose, discontinuation and death."""
+        people = self.subjects[self.subjects["enrolled"] == "Y"]
+        dm = self.datasets["DM"].drop_duplicates("USUBJID").set_index("USUBJID").reindex(people.index)
+        ds = self.datasets.get("DS", pd.DataFrame({"USUBJID": pd.Series(dtype="str")}))
+        leaving = (upper(column(ds, "DSCAT")) == "DISPOSITION EVENT") & (upper(column(ds, "DSDECOD")) != "COMPLETED")
+        discontinued = day(column(ds, "DSSTDTC"))[leaving].groupby(ds["USUBJID"]).min().reindex(people.index)
+        has_left = (people["completed"] == "N") | discontinued.notna() | people["died_on"].notna()
+        ends = pd.concat(
+            [discontinued, people["died_on"], day(column(dm, "RFXENDTC")), day(column(dm, "RFENDTC"))], axis=1
+        )
+        # Of a leaver with no date at all, nothing after the start can be held against the site.
+        left = ends.min(axis=1).fillna(people["start"]).where(has_left)
+        return people.assign(left=left, stopped=discontinued.fillna(people["died_on"]).fillna(left))
+
+    def found(self, records: pd.DataFrame, category: str, major: bool, source: Source | None) -> pd.DataFrame:
+        """`records` have `subject`, `date` and `description`, and perhaps `visit`."""
+        cited = {"page": source and source.page, "quote": source and source.quote}
+        site = records["subject"].map(self.subjects["site"])
+        return records.assign(site=site, category=category, major=major, source=SOURCE, **cited)
