@@ -9,16 +9,18 @@ from prefect.artifacts import create_markdown_artifact
 from trialflow.errors import CheckFailed, TrialflowError
 from trialflow.files import hash_file
 from trialflow.protocol import signoff
-from trialflow.protocol.amendment import Amendment, compare_versions
+from trialflow.protocol.amendment import Amendment, Version, compare_versions
 from trialflow.protocol.draft import Draft, make_draft, write_draft
 from trialflow.protocol.extraction import READERS, Extraction, combine
 from trialflow.protocol.layout.document import Document, read_document
 from trialflow.protocol.schedule.printed import Printed
 from trialflow.protocol.schedule.tables import read_schedule
+from trialflow.protocol.trial_design import build_trial_design, write_trial_design
 from trialflow.protocol.usdm.model import TERMINOLOGY_VERSION, USDM_VERSION
 from trialflow.records.signatures import note_author
 from trialflow.report.protocol import write_report
 from trialflow.sdtm.study import Study
+from trialflow.standards.catalogue import load_standards
 from trialflow.tasks.artifacts import plain, table
 from trialflow.tasks.pipeline_run import Run
 from trialflow.tasks.steps import Made, log, submit
@@ -45,23 +47,24 @@ class Published:
 
 def read_protocol(run: Run, protocol: Path, previous: Path | None) -> Read:
     inputs = {protocol.name: hash_file(protocol)}
-    document, extraction = _extract(run, protocol, "")
-    printed = _read_schedule(run, protocol, document, extraction)
+    present = _extract(run, protocol, "")
     if not previous:
-        return Read(document, extraction, printed, inputs)
-    amendment = compare_versions(_extract(run, previous, " of the previous version"), (document, extraction))
-    return Read(document, extraction, printed, {str(previous): hash_file(previous)} | inputs, amendment, previous)
+        return Read(*present, inputs)
+    earlier = _extract(run, previous, " of the previous version")
+    # All that a broken module should have found is shown as added, so its failure must be told.
+    present.extraction.failures |= {f"previous {name}": cause for name, cause in earlier.extraction.failures.items()}
+    return Read(*present, {str(previous): hash_file(previous)} | inputs, compare_versions(earlier, present), previous)
 
 
-def _extract(run: Run, protocol: Path, which: str) -> tuple[Document, Extraction]:
+def _extract(run: Run, protocol: Path, which: str) -> Version:
     """Each module is a task of its own, and one that fails leaves the others' results."""
-    document = read_document(protocol)
+    document, readers = read_document(protocol), READERS | {"schedule": read_schedule}
     log.info("Reading %s: %d pages", protocol.name, len(document.pages))
 
     def work(name: str) -> Made:
-        return Made(summary=READERS[name](document).model_dump(mode="json"))
+        return Made(summary=readers[name](document).model_dump(mode="json"))
 
-    pending = {name: submit(run, "extract", name + which, partial(work, name), [protocol]) for name in READERS}
+    pending = {name: submit(run, "extract", name + which, partial(work, name), [protocol]) for name in readers}
     modules, failures = {}, {}
     for name, step in pending.items():
         try:
@@ -69,18 +72,8 @@ def _extract(run: Run, protocol: Path, which: str) -> tuple[Document, Extraction
         except TrialflowError as error:
             log.warning("the %s module failed: %s", name, error)
             failures[name] = error.cause
-    return document, combine(document, modules, failures)
-
-
-def _read_schedule(run: Run, protocol: Path, document: Document, extraction: Extraction) -> Printed:
-    """A failure joins those of the modules, in `extraction`."""
-    work = lambda: Made(summary=read_schedule(document).model_dump(mode="json"))  # noqa: E731
-    try:
-        return Printed.model_validate(submit(run, "extract", "schedule", work, [protocol]).result())
-    except TrialflowError as error:
-        log.warning("the schedule could not be read: %s", error)
-        extraction.failures["schedule"] = error.cause
-        return Printed()
+    printed = Printed.model_validate(modules.pop("schedule", {}))
+    return Version(document, combine(document, modules, failures), printed)
 
 
 def publish(run: Run, study: Study, read: Read) -> Published:
@@ -93,6 +86,7 @@ def publish(run: Run, study: Study, read: Read) -> Published:
     verdict = signoff.last_verdict(run.results, draft.review.hash)
     approved = bool(verdict and verdict.action == signoff.APPROVED)
     outputs = run.publish("protocol", write_draft(run.results / ".cache" / "protocol", draft, read.amendment))
+    outputs += run.publish("trial_design", _trial_design(run, study, draft))
     report = write_report(run.results, run.id, draft, settings, verdict, read.amendment)
     run.describe(_headline(draft, approved), report)
     run.keep(report)
@@ -106,6 +100,15 @@ def publish(run: Run, study: Study, read: Read) -> Published:
     )
     _summarise(run, draft, report)
     return Published(draft, approved, report)
+
+
+def _trial_design(run: Run, study: Study, draft: Draft) -> list[Path]:
+    named = study.settings.study_id or next(
+        (each.text for each in draft.extraction.metadata.identifiers), study.folder.name
+    )
+    standards = load_standards(study.folder)
+    datasets = build_trial_design(named, draft.extraction, draft.schedule, study.settings.sdtm, standards)
+    return write_trial_design(datasets, standards, run.results / ".cache" / "trial_design")
 
 
 def require_quality(published: Published) -> None:

@@ -8,7 +8,8 @@ import typer
 
 from trialflow.errors import InputError
 from trialflow.interfaces.cli.arguments import Out, StudyFolder
-from trialflow.interfaces.cli.sdtm import print_result, run_sdtm
+from trialflow.interfaces.cli.run import run_everything
+from trialflow.interfaces.cli.server import require_server
 from trialflow.interfaces.cli.terminal import say
 
 
@@ -33,7 +34,7 @@ def init(
         write_text(path, text)
         for line in found or [f"No exports yet. Put them in {study / 'raw'}."]:
             say(f"  {line}")
-        say(f"Wrote {path}. Next: trialflow sdtm {study} --draft")
+        say(f"Wrote {path}. Next: trialflow run {study} --draft")
     if suites:
         (study / "expectations").mkdir(exist_ok=True)
         for suite in BUILT_IN.glob("*.json"):
@@ -51,15 +52,20 @@ def demo(
     sites: Annotated[int, typer.Option(min=1, max=10_000)] = 6,
     seed: Annotated[int, typer.Option(min=0)] = 2024,
 ) -> None:
-    """Write a fictitious diabetes study, sign its spec off as a fictitious reviewer, and map it to SDTM."""
+    """Write a fictitious diabetes study, sign its spec off as a fictitious reviewer, and run every pipeline."""
     from trialflow.sdtm.study import open_study
-    from trialflow.study_data.demo import is_demo, sign_off, write_demo
+    from trialflow.study_data.demo import is_demo, sign_off, write_whole_demo
 
     folder = study or (out / "study" if out else Path("trialflow-demo"))
     if folder.exists() and any(folder.iterdir()) and not is_demo(folder):
         raise InputError("holds other files than the demo's.", "Give --study an empty folder.", file=folder)
-    write_demo(folder, subjects, sites, seed)
+    write_whole_demo(folder, subjects, sites, seed)
     say(f"Wrote the fictitious study, with {subjects:,} subjects at {sites} sites, to {folder}")
-    run_sdtm(folder, out, stage="review")
-    say(sign_off(open_study(folder, out)))
-    print_result(run_sdtm(folder, out, resume=True))
+    opened = open_study(folder, out)
+    require_server()
+    from trialflow.flows import run_study
+
+    run_study(opened.folder, opened.results, stage="review")
+    say(sign_off(opened))
+    run_everything(folder, out)
+    say(f"Or explore it all with: trialflow serve {opened.results}")

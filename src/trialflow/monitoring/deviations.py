@@ -67,7 +67,7 @@ def list_deviations(
 
 
 def _not_yet_reported(potential: pd.DataFrame, reported: list[pd.DataFrame], notes: list[Note]) -> pd.DataFrame:
-    """Without those that a site has reported itself: of the same kind, for that subject at that visit or on that day."""
+    """Without those that a site has reported: of the same kind, for that subject at that visit or on that day."""
     known, repeated = pd.concat(map(in_form, [pd.DataFrame(), *reported])), pd.Series(False, potential.index)
     wording = upper(known["category"].fillna("") + " " + known["description"].fillna(""))
     for category, words in _REPORTED_AS.items():

@@ -7,6 +7,7 @@ from trialflow.files import hash_content, write_json
 from trialflow.protocol import extraction as extraction_file
 from trialflow.protocol import review as review_file
 from trialflow.protocol.amendment import Amendment
+from trialflow.protocol.design import describe_design
 from trialflow.protocol.extraction import Extraction
 from trialflow.protocol.layout.document import Document
 from trialflow.protocol.review import Decisions, Review, apply_decisions, doubtful_values
@@ -19,6 +20,7 @@ from trialflow.protocol.usdm.checks import correct_codes
 from trialflow.protocol.usdm.model import Node
 from trialflow.protocol.usdm.study import build_usdm
 from trialflow.protocol.usdm.timeline import timeline_errors
+from trialflow.sdtm.study import DESIGN_FILE
 from trialflow.settings.protocol import ProtocolSettings
 
 
@@ -60,6 +62,7 @@ def write_draft(folder: Path, draft: Draft, amendment: Amendment | None = None) 
         extraction_file.FILE_NAME: draft.extraction,
         "soa.json": draft.printed,
         stages.FILE_NAME: draft.schedule,
+        DESIGN_FILE: describe_design(draft.extraction, draft.schedule),
         "quality.json": draft.quality,
         review_file.FILE_NAME: draft.review,
         "amendment.json": amendment,

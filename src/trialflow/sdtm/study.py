@@ -5,15 +5,18 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
+from trialflow.documents import load_document
 from trialflow.errors import InputError
 from trialflow.records.studies import Member
 from trialflow.sdtm.acrf import CrfField, read_acrf
 from trialflow.sdtm.verbs import Registry, load_registry
 from trialflow.settings import SETTINGS_FILE, Settings, load_settings
+from trialflow.settings.sdtm import ProtocolDesign
 from trialflow.standards.domains import Domain, load_domains
 from trialflow.tables.read import SUFFIXES
 
 MAX_RAW_FILES = 2000
+DESIGN_FILE = "design.json"
 _REPLACED = ("sdtm", "submission", "qc", "staged", "spec", "programs", "report", "history")
 _ACRF_NAME = re.compile(r"(?i)(?<![a-z])a[_ -]?crf|annotat|data.?dictionary|codebook")
 
@@ -38,6 +41,15 @@ class Study:
     @cached_property
     def registry(self) -> Registry:
         return load_registry(self.folder / name for name in self.settings.sdtm.verbs)
+
+    @property
+    def _design_file(self) -> Path | None:
+        file = self.results / "protocol" / DESIGN_FILE
+        return file if self.settings.sdtm.use_protocol and file.is_file() else None
+
+    @cached_property
+    def protocol_design(self) -> ProtocolDesign:
+        return load_document(self._design_file, ProtocolDesign) if self._design_file else ProtocolDesign()
 
     @property
     def supplied_spec(self) -> Path:
@@ -75,6 +87,7 @@ class Study:
         """The files, other than the exports, on which the spec depends."""
         named = [SETTINGS_FILE, *self.settings.sdtm.domains, *self.settings.sdtm.verbs]
         paths = [*(self.folder / name for name in named), self.supplied_spec, self.decisions_file, self.acrf]
+        paths.append(self._design_file)
         return [path for path in paths if path and path.exists()]
 
     @cached_property

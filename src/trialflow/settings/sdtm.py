@@ -1,7 +1,7 @@
 """What a study tells the spec builder."""
 
 import re
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import Field, field_validator
 
@@ -12,6 +12,7 @@ class Visit(Section):
     name: str
     number: float
     day: int | None = None
+    epoch: str | None = None
     collected_as: list[str] = Field(default_factory=list)
 
 
@@ -19,6 +20,14 @@ class Arm(Section):
     code: str = Field(max_length=20)
     name: str
     collected_as: list[str] = Field(default_factory=list)
+
+
+class ProtocolDesign(Section):
+    """`protocol/design.json`: what the protocol tells the builder, where `study.yaml` does not."""
+
+    format: Literal[1] = 1
+    visits: list[Visit] = Field(default_factory=list)
+    arms: list[str] = Field(default_factory=list)
 
 
 class TableSettings(Section):
@@ -33,6 +42,7 @@ class SdtmSettings(Section):
     acrf: str | None = None
     visits: list[Visit] = Field(default_factory=list)
     arms: list[Arm] = Field(default_factory=list)
+    use_protocol: bool = True
     tables: dict[str, TableSettings] = Field(default_factory=dict)
     standard_units: dict[str, str] = Field(default_factory=dict)
     decimals: dict[str, Annotated[int, Field(ge=0, le=8)]] = Field(default_factory=dict)

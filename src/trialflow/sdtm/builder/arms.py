@@ -16,9 +16,14 @@ _NO_ARM = list(codelists()["ARMNULRS"].terms)
 _USUAL_SHARE = 0.75
 
 
+def arm_code(name: str, taken: list[str]) -> str:
+    stem = re.sub(r"[^A-Z0-9.]+", "_", name.upper()).strip("_")[:20] or "ARM"
+    return stem if stem not in taken else f"{stem[:17]}_{len(taken) + 1}"
+
+
 @dataclass
 class Arms:
-    """The study's arms: from study.yaml, or else as the raw data spells them."""
+    """The study's arms: from study.yaml, or else those of the raw data, as the protocol spells them."""
 
     context: Context
     codes: dict[str, str] = field(default_factory=dict)  # by name
@@ -39,17 +44,14 @@ class Arms:
         pairs = pd.DataFrame(
             {"name": layout.table.frame[first.name], "code": layout.table.frame[(code_column or first).name]}
         )
+        in_protocol = {compact(arm): arm for arm in self.context.protocol.arms}
         for text, code in pairs.dropna().value_counts().index:
-            name = first.decoded(text)
+            name = in_protocol.get(compact(first.decoded(text)), first.decoded(text))
             known = self.names.get(compact(name)) or self.names.get(compact(code)) or find_term(name, ["ARMNULRS"])
             self.names.setdefault(compact(name), known or name)
             if not known:
-                self.codes[name] = code if code_column else self._new_code(name)
+                self.codes[name] = code if code_column else arm_code(name, list(self.codes.values()))
                 self.names.setdefault(compact(self.codes[name]), name)
-
-    def _new_code(self, name: str) -> str:
-        stem = re.sub(r"[^A-Z0-9.]+", "_", name.upper()).strip("_")[:20] or "ARM"
-        return stem if stem not in self.codes.values() else f"{stem[:17]}_{len(self.codes) + 1}"
 
     def name(self, text: str) -> str | None:
         return self.names.get(compact(text)) or find_term(text, ["ARMNULRS"])

@@ -69,7 +69,7 @@ def study_context(study: Study, tables: list[RawTable], answers: dict[str, str])
     study_id = study.settings.study_id or (
         min(named, key=lambda text: (-named[text], text)) if named else study.folder.name
     )
-    return Context(study_id, study.settings.sdtm, study.domains, layouts, Questions(answers))
+    return Context(study_id, study.settings.sdtm, study.domains, layouts, Questions(answers), study.protocol_design)
 
 
 def _leave_out_copies(context: Context) -> None:

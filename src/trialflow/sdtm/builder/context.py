@@ -9,7 +9,7 @@ from trialflow.sdtm.builder.draft import Draft
 from trialflow.sdtm.builder.layout import Layout
 from trialflow.sdtm.builder.questions import Questions
 from trialflow.sdtm.builder.spellings import date_evidence
-from trialflow.settings.sdtm import SdtmSettings
+from trialflow.settings.sdtm import ProtocolDesign, SdtmSettings
 from trialflow.standards.domains import Domain
 
 
@@ -20,6 +20,7 @@ class Context:
     domains: dict[str, Domain]
     layouts: list[Layout]
     questions: Questions
+    protocol: ProtocolDesign = field(default_factory=ProtocolDesign)
     drafts: dict[str, Draft] = field(default_factory=dict)
 
     def of(self, domain: str) -> list[Layout]:

@@ -32,7 +32,7 @@ def tidy(text: str) -> str:
     return text
 
 
-def _key(text: str) -> str:
+def visit_key(text: str) -> str:
     return re.sub(r"(?<=\d)\.(?=\d)|(?<=\s)-(?=\d)|([^\w])", lambda match: "" if match[1] else match[0], tidy(text))
 
 
@@ -42,7 +42,7 @@ class Schedule:
 
     @cached_property
     def planned(self) -> list[Visit]:
-        """From study.yaml, or else from a raw table of visits without subjects."""
+        """From study.yaml, or else from a raw table of visits without subjects, or else from the protocol."""
         if self.context.settings.visits:
             return self.context.settings.visits
         for layout in self.context.layouts:
@@ -55,7 +55,20 @@ class Schedule:
                     for name, text, day_text in rows.dropna(subset=names["visit"]).itertuples(index=False)
                     if (number := _number(text)) is not None
                 ]
-        return []
+        return self._from_protocol()
+
+    def _from_protocol(self) -> list[Visit]:
+        """Only if it accounts for every scheduled visit of the exports. Two numberings must not be mixed."""
+        known = {
+            visit_key(text) for visit in self.context.protocol.visits for text in (visit.name, *visit.collected_as)
+        }
+        scheduled = {visit_key(text) for text in self._seen if not re.search(UNSCHEDULED, text)}
+        return self.context.protocol.visits if scheduled and scheduled <= known else []
+
+    @cached_property
+    def _seen(self) -> list[str]:
+        in_cells = {_named(layout).decoded(text) for layout in self._layouts for text in _named(layout).counts}
+        return sorted(in_cells | {wide.visit for layout in self.context.layouts for wide in layout.tests if wide.visit})
 
     @cached_property
     def _layouts(self) -> list[Layout]:
@@ -68,14 +81,11 @@ class Schedule:
     @cached_property
     def _names(self) -> dict[str, str]:
         """The name for each key: as planned, or else its first spelling in alphabetical order."""
-        in_cells = {_named(layout).decoded(text) for layout in self._layouts for text in _named(layout).counts}
-        in_headings = {wide.visit for layout in self.context.layouts for wide in layout.tests if wide.visit}
-        seen = sorted(in_cells | in_headings)
-        names = {_key(text): tidy(text) for text in reversed(seen)}
-        return names | {_key(text): v.name for v in self.planned for text in (*v.collected_as, v.name)}
+        names = {visit_key(text): tidy(text) for text in reversed(self._seen)}
+        return names | {visit_key(text): v.name for v in self.planned for text in (*v.collected_as, v.name)}
 
     def name(self, column: Column, text: str) -> str:
-        return self._names[_key(column.decoded(text))]
+        return self._names[visit_key(column.decoded(text))]
 
     @cached_property
     def numbers(self) -> dict[str, float]:
@@ -112,6 +122,10 @@ class Schedule:
             self._by_name(collector, name, None if self.planned else number)
         elif number:
             self._by_number(collector, number)
+        epochs = {visit.name: visit.epoch for visit in self.planned if visit.epoch}
+        if epochs and collector.mapped("VISIT") and collector.draft.allows("EPOCH") and not collector.input("EPOCH"):
+            why = "The epoch in which the visit is planned."
+            collector.add("EPOCH", "lookup", why, 0.85, **lookup_params("VISIT", epochs), list_unmatched=False)
         if not collector.draft.allows("VISITDY"):
             return
         if collector.input("VISITDY") and not (self.planned and name):
