@@ -269,6 +269,7 @@ def test_the_witness_shows_a_cut_off_end_whose_head_was_put_right_even_after_mor
 def test_the_first_format_is_read_as_it_is_and_upgraded_by_the_next_entry(trail):
     before = trail.entries()
     execute(trail, "DROP TABLE users; DROP TABLE roles; DROP TABLE tokens; DROP INDEX audit_by_action")
+    execute(trail, "DROP TABLE notes; DROP TABLE site_queries; DROP TABLE jobs")
     execute(trail, "UPDATE audit_head SET format_version = 1")
     assert trail.entries() == before
     added = trail.append("run", "reviewer")

@@ -78,4 +78,18 @@ def _add_accounts(operations: Operations) -> None:
     )
 
 
-_STEPS = [_add_audit_trail, _add_accounts]
+def _add_follow_up(operations: Operations) -> None:
+    for name, required, optional in (
+        ("notes", ("study", "text"), ("site", "subject")),
+        (
+            "site_queries",
+            ("study", "site", "text", "status"),
+            ("subject", "alert", "response", "changed_by", "changed"),
+        ),
+        ("jobs", ("kind", "options", "status"), ("study", "message", "flow_run", "ended")),
+    ):
+        key = sa.Column("id", sa.Text, primary_key=True)
+        operations.create_table(name, key, *_required("author", "time", *required), *_optional(*optional))
+
+
+_STEPS = [_add_audit_trail, _add_accounts, _add_follow_up]

@@ -2,7 +2,7 @@
 
 import sqlalchemy as sa
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 FIRST_PREVIOUS_HASH = "0" * 64
 
 _TABLES = sa.MetaData()
@@ -29,3 +29,9 @@ USERS = _table(
 )
 ROLES = _table("roles", "name", "role", "study")
 TOKENS = _table("tokens", "id", "name", "label", "secret_hash", "created", "expires", "revoked")
+_AUTHORED = ("id", "author", "time", "study")
+NOTES = _table("notes", *_AUTHORED, "site", "subject", "text")
+SITE_QUERIES = _table(
+    "site_queries", *_AUTHORED, "site", "subject", "alert", "text", "status", "response", "changed_by", "changed"
+)
+JOBS = _table("jobs", *_AUTHORED, "kind", "options", "status", "message", "flow_run", "ended")
