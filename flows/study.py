@@ -82,7 +82,7 @@ def _run_pipelines(chain: Chain, study: Study, options: _Options) -> None:
     supplied, no_protocol = survey.supplied_sdtm(study), "" if survey.protocols_in(folder) else "no protocol.pdf"
     chain.run("protocol", lambda: extract_protocol(folder, results), no_protocol)
     stage: Any = options.stage if options.stage in get_args(Stage) else None
-    no_raw = "sdtm/ holds SDTM already" if supplied else "" if survey.exports(study) else "no exports in raw/"
+    no_raw = "sdtm/ holds SDTM already" if supplied else "" if study.raw_files else "no exports in raw/"
     mapped = chain.run(
         "sdtm",
         lambda: build_sdtm(folder, results, options.draft, stage=stage, resume=options.resume, wait=False),

@@ -13,12 +13,6 @@ from trialflow.sdtm.study import Study
 from trialflow.settings import load_settings
 
 
-def exports(study: Study) -> list[Path]:
-    """The files of raw/, unless they are all operational tables."""
-    operational = {path for path, _ in find_tables(study).values()}
-    return [] if operational.issuperset(study.raw_files) else study.raw_files
-
-
 def supplied_sdtm(study: Study) -> SdtmFolder | None:
     """The study's sdtm/, or the folder itself if DM lies in it."""
     own = (

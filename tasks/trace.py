@@ -56,7 +56,9 @@ class Traces:
                 f"{len(found) or 'no'} alerts have an id that starts so.", "`trialflow alerts list` shows the ids."
             )
         alert, behind = found[0], []
-        where = {"subject": alert.subject} if alert.subject else {"site": alert.site} if alert.site else {}
+        where: dict[str, Any] = (
+            {"subject": alert.subject} if alert.subject else {"site": alert.site} if alert.site else {}
+        )
         if alert.kind == "fatal_sae" and alert.subject:
             behind = self._record("AE", {"USUBJID": alert.subject, "AEOUT": "FATAL"}, "AEOUT")
         elif alert.pipeline == "quality":
@@ -85,9 +87,8 @@ class Traces:
             yield Link("flag", place, how=each["description"] if pd.notna(each["description"]) else "", behind=behind)
 
     def _signals(self, site: str, detector: str | None = None) -> Iterator[Link]:
-        for each in self._table(
-            "monitoring/signals", site=site, flagged=True, **({"detector": detector} if detector else {})
-        ):
+        only: dict[str, Any] = {"detector": detector} if detector else {}
+        for each in self._table("monitoring/signals", site=site, flagged=True, **only):
             behind = list(self._anomalies(MOST_RECORDS, site=site, detector=each["detector"]))
             if each["detector"] == "protocol_deviation":
                 behind += self._deviations(MOST_RECORDS, site=site)
@@ -97,7 +98,8 @@ class Traces:
     def _indicators(self, site: str, kri: str | None = None) -> Iterator[Link]:
         manifest = load_manifest(self.study.results, "monitoring")
         inputs = Link("records", "Counted from", how=", ".join(manifest.inputs) if manifest else "")
-        for each in self._table("monitoring/kri", site=site, **({"kri": kri} if kri else {"status": "red"})):
+        only: dict[str, Any] = {"kri": kri} if kri else {"status": "red"}
+        for each in self._table("monitoring/kri", site=site, **only):
             yield Link("flag", f"KRI at site {site}: {each['kri']}", how=each["sentence"], behind=[inputs])
 
     def _rows(self, **where: Any) -> Iterator[Link]:

@@ -185,7 +185,7 @@ def _visits(schedule: Schedule, settings: SdtmSettings) -> Iterator[Row]:
 def _criteria(extraction: Extraction) -> Iterator[Row]:
     found = {"INCLUSION": extraction.eligibility.inclusion, "EXCLUSION": extraction.eligibility.exclusion}
     for category, listed in found.items():
-        printed = [int(each.number) if (each.number or "").isdecimal() else 0 for each in listed]
+        printed = [int(match[0]) if (match := re.match(r"\d{1,3}", each.number or "")) else 0 for each in listed]
         usable = all(printed) and len(set(printed)) == len(printed)
         for place, (criterion, number) in enumerate(zip(listed, printed, strict=True), 1):
             code = f"{category[:4]}{number if usable else place:02}"

@@ -163,7 +163,7 @@ class AlertStore:
 
 
 def _place(changes: Changes, alert: Alert, before: StoredAlert | None, run: str, now: str) -> None:
-    found = {each.name: getattr(alert, each.name) for each in fields(Alert)} | {"last_run": run}
+    found: dict[str, Any] = {each.name: getattr(alert, each.name) for each in fields(Alert)} | {"last_run": run}
     if before is None:
         changes.new.append(StoredAlert(**found, raised_run=run, raised_at=now))
     elif SEVERITIES.index(alert.severity) > SEVERITIES.index(before.severity):

@@ -76,7 +76,10 @@ class Study:
 
     @property
     def raw_files(self) -> list[Path]:
-        return [path for path in self._in_raw if path.suffix.lower() in SUFFIXES and path != self.acrf]
+        """Without the annotated CRF, and the operational tables that `study.yaml` names."""
+        named = [table.file for table in self.settings.monitoring.tables.values()]
+        others = {self.acrf, *(folder / name for name in named for folder in (self.folder, self.folder / "raw"))}
+        return [path for path in self._in_raw if path.suffix.lower() in SUFFIXES and path not in others]
 
     @property
     def unread_files(self) -> list[Path]:

@@ -69,7 +69,7 @@ class Tracer:
         parent, name = dataset.removeprefix("SUPP"), variable
         if parent != dataset:
             name = {"QVAL": record["QNAM"], "IDVARVAL": record["IDVAR"]}.get(variable, variable)
-            record = {key: record[key] for key in record if key.startswith("_")} | {name: record[variable]}
+            record = {key: record[key] for key in record if str(key).startswith("_")} | {name: record[variable]}
         made = self._variable(parent, name, record, set())
         return Link("cell", f"{dataset}.{variable}, row {row} ({', '.join(keys)})", _spell(record[name]), behind=made)
 
@@ -166,4 +166,4 @@ def _sign_off(results: Path, manifest: Manifest) -> Link:
 
 
 def _spell(value: Any) -> str:
-    return "" if pd.isna(value) else spell_number(float(value)) if isinstance(value, float) else str(value)
+    return "" if pd.isna(value) else str(spell_number(float(value)) if isinstance(value, float) else value)

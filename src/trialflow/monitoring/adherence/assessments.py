@@ -34,6 +34,10 @@ class _Results:
     by_visit: pd.MultiIndex
     by_day: pd.MultiIndex
 
+    @property
+    def first_day(self) -> pd.Series:
+        return pd.Series(self.by_day.get_level_values(1)).groupby(self.by_day.get_level_values(0)).min()
+
 
 def assessment_deviations(case: Case, visits: list[Matched]) -> Iterator[pd.DataFrame]:
     schedule, by_point = case.protocol.schedule, {each.point.id: each for each in visits}
@@ -43,13 +47,21 @@ def assessment_deviations(case: Case, visits: list[Matched]) -> Iterator[pd.Data
     for activity in schedule.activities:
         own = [by_point[each.timepoint] for each in required if each.activity == activity.id]
         if own and (results := _results_of(case, activity)):
-            yield from (found for visit in own if (found := _not_done(case, activity, visit, results)) is not None)
+            yield from (
+                found
+                for visit in own
+                if (found := _not_done(case, activity, visit, results, visit is own[0])) is not None
+            )
 
 
-def _not_done(case: Case, activity: Activity, visit: Matched, results: _Results) -> pd.DataFrame | None:
+def _not_done(case: Case, activity: Activity, visit: Matched, results: _Results, is_first: bool) -> pd.DataFrame | None:
     dates = visit.dates[~(visit.dates >= case.enrolled["left"].reindex(visit.dates.index))]
     done = pd.MultiIndex.from_arrays([dates.index, [visit.name] * len(dates)]).isin(results.by_visit)
     done |= pd.MultiIndex.from_arrays([dates.index, dates]).isin(results.by_day)
+    if (visit.point.offset or 0) < 0:  # A screening test can be made up on any day until the start.
+        done |= (
+            results.first_day.reindex(dates.index) <= case.enrolled["start"].reindex(dates.index)
+        ).to_numpy() & is_first
     if len(dates) > 2 and (~done).mean() > _MOST_LACKING:
         why = f"{(~done).sum()} of {len(dates)} visits lack it, so the data is taken as incomplete."
         case.matches.append(("activity at a visit", f"{activity.name} at {visit.name}", None, why))

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -64,6 +65,6 @@ class Case:
 
     def found(self, records: pd.DataFrame, category: str, major: bool, source: Source | None) -> pd.DataFrame:
         """`records` have `subject`, `date` and `description`, and perhaps `visit`."""
-        cited = {"page": source and source.page, "quote": source and source.quote}
+        cited: dict[str, Any] = {"page": source.page, "quote": source.quote} if source else {}
         site = records["subject"].map(self.subjects["site"])
         return records.assign(site=site, category=category, major=major, source=SOURCE, **cited)

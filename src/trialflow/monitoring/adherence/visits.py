@@ -30,15 +30,13 @@ def match_visits(case: Case) -> list[Matched]:
     held = _held(case)
     points = [p for p in case.protocol.schedule.timepoints if p.timeline == MAIN and p.kind == "planned"]
     usual = days_between(held["subject"].map(case.enrolled["start"]), held["date"]).groupby(held["visit"]).median()
-    numbers = held.groupby("visit")["number"].agg(lambda own: own.iloc[0] if own.nunique() == 1 else None)
+    numbers = held.groupby("visit")["number"].agg(lambda own: own.iloc[0] if own.nunique() == 1 else float("nan"))
     stated = _stated(case, points, list(usual.index))
     matched = []
     for point in points:
         named = [name for name in usual.index if visit_key(name) in {visit_key(each) for each in point.aliases}]
         numbered = [
-            name
-            for name in usual.index
-            if f"Visit {numbers[name] or 0:g}" in point.aliases and _is_near(point, usual[name])
+            name for name in usual.index if f"Visit {numbers[name]:g}" in point.aliases and _is_near(point, usual[name])
         ]
         ways = {"study.yaml": stated.get(point.id, []), "name": named, "number and day": numbered}
         how, names = next(((how, names) for how, names in ways.items() if names), ("", []))

@@ -44,7 +44,7 @@ class Grid:
 
     def fill(self, words: list[Word], index: int) -> list[Word]:
         """Put words in their cells, and return those that lie outside."""
-        outside = []
+        outside: list[Word] = []
         for word in (piece for whole in words for piece in self._pieces(whole)):
             row, column = bisect_right(self.ys, word.y) - 1, bisect_right(self.xs, word.x) - 1
             inside = 0 <= row < len(self.slots) and 0 <= column < len(self.xs) - 1

@@ -78,7 +78,8 @@ def build_hierarchy(context: Context) -> Iterator[Change]:
     """A row with no marks heads the rows that are indented under it, or else all up to the next such row."""
     by_id, marked = {each.id: each for each in context.schedule.activities}, {each.id for each in context.marked}
     for placed in context.tables:
-        rows, parents = [by_id[name] for name in placed.rows], {}
+        rows = [by_id[name] for name in placed.rows]
+        parents: dict[str, tuple[Activity, float]] = {}
         headings = [index for index, row in enumerate(rows) if row.id not in marked]
         for index in headings:
             heading = rows[index]

@@ -234,7 +234,7 @@ def _read_rows(fragment: Fragment, texts: dict[Cell, Text], top: int, spans: lis
 def _cells(
     grid: Grid, slots: list[Cell], texts: dict[Cell, Text], spans: list[tuple[int, int]], name: Cell
 ) -> dict[int, tuple[Text, bool]]:
-    found = {}
+    found: dict[int, tuple[Text, bool]] = {}
     middles = [(grid.xs[start] + grid.xs[end]) / 2 for start, end in spans]
     for cell in dict.fromkeys(slots[spans[0][0] : spans[-1][1]]):
         text = texts[cell]

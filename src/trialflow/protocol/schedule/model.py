@@ -118,7 +118,8 @@ class Schedule(Strict):
         )
 
     def apply(self, changes: list[Change]) -> None:
-        known: dict[str, Any] = {each.id: each for each in (*self.timepoints, *self.activities, *self.occurrences)}
+        parts: list[Any] = [*self.timepoints, *self.activities, *self.occurrences]
+        known = {each.id: each for each in parts}
         for change in changes:
             if change.action == "add condition":
                 self.conditions.append(Condition(id=change.target, source=change.source, **change.fields))
