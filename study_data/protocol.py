@@ -1,4 +1,4 @@
-"""The protocol of the fictitious study. Its enrolled subjects meet its criteria on age, HbA1c and body mass."""
+"""The protocol of the fictitious study. Its enrolled subjects meet its criteria, but for a planted deviation."""
 
 from collections.abc import Sequence
 from pathlib import Path

@@ -3,7 +3,7 @@
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from rapidfuzz import fuzz
 
@@ -11,6 +11,7 @@ from trialflow.documents import Strict
 from trialflow.protocol.extraction import Extraction
 from trialflow.protocol.layout.document import Document
 from trialflow.protocol.layout.pages import fold
+from trialflow.protocol.schedule.printed import Printed
 from trialflow.protocol.values import Source, Value, field_of
 
 _ALIKE = 60
@@ -35,31 +36,60 @@ class Amendment(Strict):
     """Sentences, by section. Tables of contents and amendment histories are left out."""
 
 
+class Version(NamedTuple):
+    document: Document
+    extraction: Extraction
+    printed: Printed
+
+
 _Subjects = dict[str, list[Value]]
 
 
-def compare_versions(before: tuple[Document, Extraction], after: tuple[Document, Extraction]) -> Amendment:
+def compare_versions(before: Version, after: Version) -> Amendment:
     """Renumbering and new page breaks are no changes."""
-    old, new = _sentences(before[0]), _sentences(after[0])
+    old, new = _sentences(before.document), _sentences(after.document)
     kept = [{fold(value.text) for values in side.values() for value in values} for side in (old, new)]
     gone, come = (
         {title: [value for value in values if fold(value.text) not in other] for title, values in side.items()}
         for side, other in ((old, kept[1]), (new, kept[0]))
     )
-    values = list(_changes(_fields(before[1]), _fields(after[1])))
-    return Amendment(previous=before[0].path.name, values=values, text=list(_changes(gone, come)))
+    values = list(_changes(*(_fields(each.extraction) | _schedule(each.printed) for each in (before, after))))
+    return Amendment(previous=before.document.path.name, values=values, text=list(_changes(gone, come)))
 
 
 def _fields(extraction: Extraction) -> _Subjects:
-    found = defaultdict(list)
+    found: _Subjects = defaultdict(list)
     for path, value in extraction.values():
         level = getattr(value, "level", None)
         found[field_of(path)].append(value.model_copy(update={"text": f"{level}: {value.text}"}) if level else value)
     return found
 
 
+def _schedule(printed: Printed) -> _Subjects:
+    """Each visit's header, each activity with the visits that have it, and each footnote."""
+    found: _Subjects = defaultdict(list)
+    for table in printed.tables:
+        source = Source(page=table.pages[0], section=table.title, quote="")
+        counts = Counter(line for column in table.columns for line in set(column))
+        names = [
+            next((line for line in column if re.search("[a-zA-Z]", line) and counts[line] == 1), " ".join(column))
+            for column in table.columns
+        ]
+        marks = defaultdict(list)
+        for row, column, text, *_ in table.cells:
+            marks[row].append(names[column] if len(text) == 1 else f"{names[column]} ({text})")
+        texts = {
+            "visits": [", ".join(filter(None, column)) for column in table.columns],
+            "activities": [f"{name}: {', '.join(marks[row])}" for row, name in enumerate(table.activities)],
+            "footnotes": [note.text for note in table.footnotes],
+        }
+        for name, listed in texts.items():
+            found[f"schedule.{name}"] += [Value(text=text, source=source) for text in listed]
+    return found
+
+
 def _sentences(document: Document) -> _Subjects:
-    found = defaultdict(list)
+    found: _Subjects = defaultdict(list)
     for sentence in document.prose:
         line = sentence.block.lines[0]
         title = re.sub(r"^[\d.]+ ", "", document.section_name(line))

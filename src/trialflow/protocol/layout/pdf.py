@@ -18,6 +18,7 @@ import pypdfium2.raw as pdfium
 
 from trialflow.errors import InputError
 from trialflow.protocol.layout.drawing import read_rules
+from trialflow.protocol.layout.fonts import is_bold
 from trialflow.protocol.layout.geometry import Box, Rule, Word
 from trialflow.protocol.layout.symbols import decode
 
@@ -27,7 +28,6 @@ MAX_PAGE_CHARACTERS = 100_000
 
 _PDFIUM = threading.RLock()  # PDFium is not thread-safe, even across documents.
 _TOKEN = re.compile(r"[^\s\ufffe\x02\uf020]+[\ufffe\x02]?|[\ufffe\x02]")
-_BOLD = re.compile(r"bold|black|heavy|demi|cmbx", re.I)
 _IMAGE_PIXELS = 1000
 
 
@@ -147,6 +147,7 @@ def _pieces(text: Any) -> Iterator[tuple[str, Box, _Style, int]]:
     if len(characters) != count:
         characters = "".join(chr(min(pdfium.FPDFText_GetUnicode(handle, i), 0x10FFFF)) for i in range(count))
     styles: dict[bytes, _Style] = {}
+    weights: dict[bytes, bool] = {}
 
     def owner(index: int) -> bytes:
         return bytes(pdfium.FPDFText_GetTextObject(handle, index))
@@ -159,12 +160,12 @@ def _pieces(text: Any) -> Iterator[tuple[str, Box, _Style, int]]:
             cuts[1:1] = [start + n for n in range(1, len(owners)) if owners[n] != owners[n - 1]]
         for begin, stop in pairwise(cuts):
             key = first if begin == start else owner(begin)
-            style = styles.get(key) or styles.setdefault(key, _style(handle, begin))
+            style = styles.get(key) or styles.setdefault(key, _style(handle, begin, weights))
             if style.turn is not None and (content := decode(characters[begin:stop], style.font)):
                 yield content, _box(handle, begin, stop - 1, style), style, begin
 
 
-def _style(handle: Any, index: int) -> _Style:
+def _style(handle: Any, index: int, weights: dict[bytes, bool]) -> _Style:
     matrix, name, flags = pdfium.FS_MATRIX(), ctypes.create_string_buffer(256), ctypes.c_int()
     pdfium.FPDFText_GetMatrix(handle, index, matrix)
     pdfium.FPDFText_GetFontInfo(handle, index, name, len(name), flags)
@@ -176,7 +177,7 @@ def _style(handle: Any, index: int) -> _Style:
         size = max(abs(box.top - box.bottom), 1)
     quarters = math.atan2(matrix.b, matrix.a) / (math.pi / 2)
     turn = round(quarters) % 4 if abs(quarters - round(quarters)) < 0.1 else None
-    return _Style(round(size, 1), font, bool(_BOLD.search(font)), turn)
+    return _Style(round(size, 1), font, is_bold(font, pdfium.FPDFText_GetTextObject(handle, index), weights), turn)
 
 
 def _box(handle: Any, first: int, last: int, style: _Style) -> Box:

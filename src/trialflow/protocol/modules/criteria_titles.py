@@ -67,9 +67,9 @@ def find_openings(document: Document) -> list[Opening]:
             if kind and not any(o.kind == kind or o.index >= section.start for o in titled):
                 openings.append(Opening(kind, index, (place, 2)))
     # "Eligibility criteria" just before "Exclusion criteria" are the inclusion criteria.
-    for number, (general, following) in enumerate(pairwise(openings)):
+    for position, (general, following) in enumerate(pairwise(openings)):
         if general.rank[1] == 3 and following.kind == "exclusion" and following.rank[1] < 2:
-            openings[number] = Opening("inclusion", general.index, following.rank)
+            openings[position] = Opening("inclusion", general.index, following.rank)
     return openings
 
 

@@ -145,7 +145,7 @@ def _section_end(document: Document, opening: Opening) -> int:
             for s in document.sections
             if s.start > opening.index
             and s.level < MINOR - 1
-            and not _counts_items(s.number, section and section.number)
+            and not _counts_items(s.number, section.number if section else None)
         ),
         len(document.lines),
     )

@@ -52,4 +52,4 @@ def _estimand(document: Document, sentences: list[Sentence]) -> Estimand | None:
     events = all_stated(document, sentences, rf"intercurrent|regardless of|({_STRATEGY}) strategy")
     for event in events:
         event.term = strategy[0].lower() if (strategy := re.search(_STRATEGY, event.text, re.I)) else None
-    return Estimand(**dict(stated(document, definition)), **attributes, intercurrent_events=events)
+    return Estimand.model_validate(dict(stated(document, definition)) | attributes | {"intercurrent_events": events})

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterator
+from itertools import pairwise
 
 from pydantic import Field
 
@@ -143,6 +144,8 @@ def _describe(document: Document, name: Value, names: list[Value], sentences: li
     alone = [each for each in names if each.term != "Placebo"] == [name]
     unnamed = [sentence for sentence in planned if alone and _GIVES.search(sentence.text)]
 
+    labelled_routes = [b for a, b in pairwise(sentences) if alone and re.match(r"route\b", a.text, re.I)]
+
     def usual(terms: dict[str, str]) -> Value | None:
         return most_stated(document, own, terms) or most_stated(document, unnamed, terms)
 
@@ -151,7 +154,7 @@ def _describe(document: Document, name: Value, names: list[Value], sentences: li
     return Intervention(
         **dict(name),
         doses=doses,
-        route=usual(ROUTES),
+        route=most_stated(document, own, ROUTES) or most_stated(document, [*labelled_routes, *unnamed], ROUTES),
         frequency=most_stated(document, dosed, FREQUENCIES) or usual(FREQUENCIES),
         form=usual(FORMS),
         duration=next(_durations(document, own), None),

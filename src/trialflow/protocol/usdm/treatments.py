@@ -16,7 +16,8 @@ def add_interventions(graph: Graph, found: Interventions, version: Node, design:
             name=each.text,
             role=Coded(each.term),
             type=Coded("DRUG" if each.doses or each.route or each.form else None),
-            administrations=[_administration(graph, each, dose, product) for dose in each.doses or [None]],
+            administrations=[_administration(graph, each, dose, product) for dose in each.doses]
+            or [_administration(graph, each, None, product)],
         )
         for each, product in zip(found.interventions, products, strict=True)
     ]
