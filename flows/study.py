@@ -40,6 +40,11 @@ class _Options:
     resume: bool
 
     @property
+    def key(self) -> tuple[bool, bool]:
+        """What can change the results of a pipeline that finishes."""
+        return self.draft, self.resume
+
+    @property
     def last(self) -> str | None:
         return "sdtm" if self.stage in get_args(Stage) else self.stage
 
@@ -60,7 +65,7 @@ def run_study(
     root, options = open_study(study, out), _Options(draft, stage, resume)
     survey.require_inputs(root)
     members = survey.register_folder(root)
-    with chain_run(root, options.last, root.folder.name if members else root.member.name) as chain:
+    with chain_run(root, options.last, root.folder.name if members else root.member.name, options.key) as chain:
         if members:
             chain.outcomes += _each_study.with_options(task_runner=_runner(root.settings.execution))(members, options)
         else:
@@ -113,7 +118,7 @@ def _start(member: Member, options: _Options) -> list[Outcome]:
 def _one_study(member: Member, options: _Options) -> list[Outcome]:
     study = Study(member.folder, member.results)
     register(member)
-    with chain_run(study, options.last, member.name) as chain:
+    with chain_run(study, options.last, member.name, options.key) as chain:
         try:
             _run_pipelines(chain, study, options)
         except TrialflowError as error:  # What is wrong with one study's settings stops no other study.

@@ -12,6 +12,7 @@ from trialflow.sdtm.study import Study
 from trialflow.tasks.faults import without_data
 from trialflow.tasks.pipeline_run import patience, recorded_run, status_after
 from trialflow.tasks.steps import log
+from trialflow.tasks.unchanged import Unchanged
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,7 @@ class Outcome:
 class Chain:
     study: str
     results: Path
+    unchanged: Unchanged
     last: str | None = None
     """The pipeline after which to stop."""
     outcomes: list[Outcome] = field(default_factory=list)
@@ -47,6 +49,10 @@ class Chain:
         self.outcomes.append(Outcome(self.study, runs.CHAIN, "failed", str(error), error.exit_code))
 
     def _try(self, pipeline: str, work: Callable[[], object]) -> Outcome:
+        self.unchanged.prepare()
+        if standing := self.unchanged.holds(pipeline):
+            log.info("%s: %s is unchanged", self.study, pipeline)
+            return Outcome(self.study, pipeline, "finished", standing.headline)
         log.info("%s: %s", self.study, pipeline)
         before = runs.load_run(self.results, pipeline)
         try:
@@ -61,6 +67,7 @@ class Chain:
             )
         state = runs.load_run(self.results, pipeline)
         assert state
+        self.unchanged.note(pipeline, state.id)
         steps = (len(getattr(result, name, ())) for name in ("executed", "reused"))
         return Outcome(
             self.study, pipeline, "stopped" if state.status == "stopped" else "finished", state.headline, 0, *steps
@@ -73,10 +80,10 @@ class Chain:
 
 
 @contextmanager
-def chain_run(root: Study, last: str | None, name: str) -> Iterator[Chain]:
+def chain_run(root: Study, last: str | None, name: str, options: object) -> Iterator[Chain]:
     """Each pipeline locks the folder itself. This lock keeps two chains apart."""
     with runs.exclusive(root.results, patience(), runs.CHAIN), recorded_run(runs.CHAIN, root.results) as run:
-        chain = Chain(name, root.results, last)
+        chain = Chain(name, root.results, Unchanged(root, options), last)
         yield chain
         own = [each for each in chain.outcomes if each.study == chain.study]
         run.state.skipped = {each.pipeline: each.message for each in own if each.status == "skipped"}

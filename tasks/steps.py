@@ -40,7 +40,7 @@ class Made:
 
 
 @cache
-def _software() -> str:
+def software() -> str:
     """Changes with our own code and data, which Prefect's source-based cache keys do not follow."""
     roots = [Path(trialflow.__file__).parent, Path(__file__).parent, Path(__file__).parents[1] / "expectations"]
     files = sorted({path for root in roots for path in root.rglob("*") if path.is_file() and path.suffix != ".pyc"})
@@ -72,7 +72,7 @@ def submit(
     """Start `work` as the task `name`, unless it has been done for the same `reads` and `settings`."""
     results, label = run.results, f"{name} {subject}".strip()
     contents = [(path.name, path.exists() and hash_file(path)) for path in reads]
-    key = hash_content([label, contents, settings, _software()])
+    key = hash_content([label, contents, settings, software()])
 
     def step() -> dict[str, Any]:
         try:

@@ -88,6 +88,15 @@ def test_supplied_sdtm_is_validated_and_a_rerun_reads_nothing_again(study, tmp_p
     first, again = (run_study(tmp_path / "supplied").outcomes for _ in range(2))
     assert [each.pipeline for each in first if each.status == "finished"] == ["validation", "adam", "monitoring"]
     assert (sum(each.executed for each in first), sum(each.executed for each in again)) == (3, 0)
+    runs = {name: state.id for name, state in load_runs(tmp_path / "supplied/results").items()}
+    (tmp_path / "supplied/results/adam/adsl.parquet").unlink()
+    run_study(tmp_path / "supplied")
+    assert [name for name, state in load_runs(tmp_path / "supplied/results").items() if state.id != runs[name]] == [
+        "adam",
+        "study",
+    ]
+    (tmp_path / "supplied/sdtm/ae.parquet").unlink()
+    assert sum(each.executed for each in run_study(tmp_path / "supplied").outcomes) == 3
     with exclusive(tmp_path / "supplied/results"), pytest.raises(InputError, match="another run is using"):
         run_study(tmp_path / "supplied")
     assert statuses(tmp_path / "supplied/results")["adam"] == "finished"
