@@ -1,4 +1,4 @@
-"""The protocol of the fictitious study. Its enrolled subjects meet its criteria, but for a planted deviation."""
+"""The protocol of the fictitious study. Its enrolled subjects meet its criteria, but for planted deviations."""
 
 from collections.abc import Sequence
 from pathlib import Path

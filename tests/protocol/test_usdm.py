@@ -64,7 +64,7 @@ def test_the_demo_s_enrolled_subjects_meet_its_criteria():
         for name in ("VS", "LB")
     )
     assert enrolled["AGE"].between(18, 80).all()
-    assert labs.loc[~labs["HBA1C"].between(7, 10.5), "HBA1C"].tolist() == [11.2]  # The planted deviation.
+    assert set(labs.loc[~labs["HBA1C"].between(7, 10.5), "HBA1C"]) == {11.2}  # The planted deviations.
     assert (signs["WEIGHT"] / (signs["HEIGHT"] / 100) ** 2).between(18, 50).all()
 
 

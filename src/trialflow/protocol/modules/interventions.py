@@ -70,7 +70,7 @@ _GIVES = re.compile(
 )
 _NOT_THE_PLAN = re.compile(
     r"reduc|supplied|contain|strength|previous|overdose|\b(was|were|shown|showed|studies|approved)\b"
-    r"|permitted|prohibit|diary|collected",
+    r"|permitted|prohibit|diary|collected|recorded|measured",
     re.I,
 )
 _PRODUCT = (
