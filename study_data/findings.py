@@ -59,7 +59,7 @@ def simulate_vital_signs(rng: np.random.Generator, subjects: pd.DataFrame, visit
         DIABP=pressure * _level(rng, visits, 79, 0.04, 0.04),
         PULSE=_level(rng, visits, 73, 0.09, 0.06),
         TEMP=_level(rng, visits, 36.6, 0.004, 0.006),
-        WEIGHT=_level(rng, visits, 31, 0.13, 0.007) * (height / 100) ** 2 - 1.5 * visits["effect"],
+        WEIGHT=_level(rng, visits, 31, 0.13, 0.007).clip(19, 49) * (height / 100) ** 2 - 1.5 * visits["effect"],
         HEIGHT=height.where(visits["visit"] == "SCREENING"),
     )
     return _to_long(wide, VITAL_SIGNS)

@@ -34,7 +34,7 @@ from trialflow.interfaces.cli import (
 )
 
 app = typer.Typer(
-    help="Raw clinical trial exports to double-programmed SDTM.\n\n"
+    help="A clinical trial's protocol, exports and reports to USDM, SDTM and what needs attention.\n\n"
     "Exit codes: 0 done, 1 a gate or check failed, 2 bad input or usage, 3 waiting for review.",
     no_args_is_help=True,
     add_completion=False,
