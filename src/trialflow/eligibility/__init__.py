@@ -1,0 +1,1 @@
+"""Eligibility criteria as logic trees, their OMOP SQL and the patient funnel."""

@@ -1,0 +1,164 @@
+"""A criterion's text as a logic tree, by rules."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from trialflow.eligibility.clause import read_clause
+from trialflow.eligibility.mentions import blank, find_mentions
+from trialflow.eligibility.terms import ADMINISTRATIVE, JUDGEMENT
+from trialflow.eligibility.tokens import tokenise
+from trialflow.eligibility.tree import Atom, Kind, Node, Operator, Parsed, Tree, atoms_in, doubt, join, negate
+
+MAX_CHARACTERS = 10_000
+MAX_NESTING = 40
+MARKER = re.compile(
+    r"[ \t]*(?:(?P<bullet>[-–*o](?=[ \t])|[•·▪◦●○])|[(\[]?(?P<label>\d{1,3}|[a-z]|[ivx]{2,4})[.)\]](?!\d|\w\.))\s*"
+)
+COHORT = r"(?:cohort|part|arm|group|phase) (?-i:[A-Z]|\d{1,2}[a-z]?|I{1,3})\b"
+_FOR_COHORT = re.compile(rf"^\W*(?:for |in )?({COHORT})(?: only)?\s*[:,)]|\(({COHORT})(?: only)?\)", re.I)
+_SENTENCE_END = re.compile(r"(?<!e\.g)(?<!i\.e)(?<!\bvs)\.\s+(?=[A-Z])|;(?![^()]*\))\s*")
+_PROVISO = re.compile(
+    r"\b(?:allowed|permitted|acceptable|(?<!not )eligible|exceptions?(?! of)|note|however|provided (?:that|they)"
+    r"|not (?:apply|exclu\w+)|(?:may|can) (?:be|participate|enrol+)|only if|^\W*(?:if|unless|except))\b",
+    re.I,
+)
+_ANY = re.compile(r"\b(?:any|either|(?:at least |≥ ?)?(?:one|1)(?: or more)?|none) of\b|\beither\b", re.I)
+_ALL = re.compile(r"\b(?:all|both|each) of\b", re.I)
+_INTRODUCTION = re.compile(
+    rf"(?:(?:{_ANY.pattern}|{_ALL.pattern}) )?(?:the following|these)\b[^:]*|\bas follows|\beither(?=\W*$)", re.I
+)
+_SEVERAL = re.compile(r"\b(?:two|three|four|[2-9])(?: or more)? of\b", re.I)
+
+
+@dataclass
+class _Line:
+    start: int
+    text: str
+    level: tuple[int, str]
+    children: list["_Line"] = field(default_factory=list)
+
+
+def parse_criterion(text: str, kind: Kind = "inclusion", proposed: Mapping[str, Parsed] = {}) -> Parsed:
+    """The logic of one criterion, with each sub-item on a line of its own.
+
+    `kind` decides only what a list with no "and" or "or" means: all of an inclusion's items, any of an exclusion's.
+    `proposed` has trees from a reviewer or a model, by text. A reviewer's always stands, and a model's where the rules
+    have doubts.
+    """
+    parsed, proposal = _by_rules(text, kind), proposed.get(text)
+    return proposal if proposal and (proposal.origin == "reviewer" or not parsed.understood) else parsed
+
+
+def _by_rules(text: str, kind: Kind) -> Parsed:
+    whole = Atom(term=text.strip()[:200], span=(0, len(text)))
+    nesting = len(re.findall(r"(?i)[(\[]|\b(?:not?|without|never|none|except|unless|including)\b", text))
+    if len(text) > MAX_CHARACTERS or nesting > MAX_NESTING:
+        return Parsed(text=text, tree=doubt(whole, "It is too long or too deeply nested to be read by rules."))
+    plain = re.sub(r"[^\S\n]", " ", text)
+    if cohort := _FOR_COHORT.search(plain):
+        plain = blank(plain, *cohort.span())
+    lines = _outline(plain)
+    tree = _list(lines, "", kind) or doubt(whole, "No clinical term was found in it.")
+    if proviso := _PROVISO.search(plain):
+        doubt(tree, f'It has a proviso ("{proviso[0].strip()}") that was not understood.')
+    if len(lines) > 1:
+        doubt(tree, "It does not say how its lines are connected.")
+    return Parsed(text=text, tree=tree, cohort=(cohort[1] or cohort[2]).capitalize() if cohort else "")
+
+
+def _outline(text: str) -> list[_Line]:
+    """Lines nest by their indent and their kind of marker. An inline list after a colon is a list too."""
+    if "\n" not in text.strip() and (colon := re.search(r"(?i)(?:following|these|follows)\b[^:]*:(?= ?\S)", text)):
+        head = _Line(0, text[: colon.end()], (0, ""))
+        rest = re.sub(r"\(?\b[a-z]\) ", lambda match: " " * len(match[0]), text[colon.end() :])
+        cuts = re.finditer(r"[^;]+" if ";" in rest else r"(?:[^,(]|\([^)]*\)|,(?=\d))+", rest)
+        head.children = [_Line(colon.end() + cut.start(), cut[0], (1, "")) for cut in cuts]
+        return [head]
+    path = [_Line(0, "", (-1, "root"))]
+    for match in re.finditer(r"[^\n]*\S[^\n]*", text):
+        marker = MARKER.match(match[0]) if len(path) > 1 else None
+        style = "" if not marker else marker["bullet"] or ("1" if marker["label"].isdigit() else "a")
+        level = (len(match[0]) - len(match[0].lstrip()), style) if len(path) > 1 else (0, "head")
+        line = _Line(match.start(), blank(match[0], 0, marker.end() if marker else 0), level)
+        levels = [each.level for each in path]
+        if level in levels and not (path[-1].text.rstrip().endswith(":") and not style):
+            del path[levels.index(level) :]
+        path[-1].children.append(line)
+        path = [*path, line][:MAX_NESTING]
+    return path[0].children
+
+
+def _list(lines: list[_Line], head: str, kind: Kind) -> Tree | None:
+    edges = {word.upper() for line in lines for word in re.findall(r"(?i)^\W*(and|or)\b", line.text)}
+    edges |= {word.upper() for line in lines for word in re.findall(r"(?i)\b(and|or)\W*$", line.text)}
+    stated = {"OR"} if _ANY.search(head) else {"AND"} if _ALL.search(head) else edges
+    operator: Operator = "OR" if "OR" in stated or (not stated and kind == "exclusion") else "AND"
+    trees = [tree for line in lines if (tree := _line(line, kind))]
+    if not trees:
+        return None
+    if len(stated) > 1 or _SEVERAL.search(head):
+        return doubt(join(operator, trees), "It was not understood how many items of its list must hold.")
+    return join(operator, trees)
+
+
+def _line(line: _Line, kind: Kind) -> Tree | None:
+    if not line.children:
+        return _sentences(line.text, line.start, kind)
+    mentions = find_mentions(line.text)
+    excepts = any(each.kind == "except" for each in mentions)
+    denies = any(each.kind == "not" for each in mentions)
+    items = _list(line.children, line.text, "exclusion" if excepts or denies else kind)
+    text = _INTRODUCTION.sub(lambda match: " " * len(match[0]), line.text)
+    if ending := re.search(r"(?i)\b(?:except(?: for)?|unless|other than|defined (?:as|by)|including)\W*$", text):
+        text = blank(text, *ending.span())
+    head = _sentences(text, line.start, kind)
+    if not items:
+        return head
+    if head and ending and excepts:
+        return Node(operator="EXCEPT", operands=[head, items])
+    for mention in (each for each in mentions if each.kind == "time"):
+        for atom in atoms_in(items):
+            atom.window = atom.window or mention.window
+            if not mention.usable:
+                doubt(atom, "The time that introduces its list is not counted back from entry to the study.")
+    if not head:
+        return negate(items) if denies else items
+    if not (denies or excepts) and re.search(r"(?i)\b(?:with|and|plus)\W*$", text) and text != line.text:
+        return join("AND", [head, items])
+    if isinstance(head, Atom) and not (head.limits or denies) and all(atom.limits for atom in atoms_in(items)):
+        return items if head.category != "administrative" else head
+    return doubt(join("AND", [head, items]), "It was not understood how its list relates to what introduces it.")
+
+
+def _sentences(text: str, offset: int, kind: Kind) -> Tree | None:
+    starts = [0, *(match.end() for match in _SENTENCE_END.finditer(text))]
+    parts = [_Line(offset + a, text[a:b], (0, "")) for a, b in zip(starts, [*starts[1:], len(text)], strict=True)]
+    if len(parts) == 1:
+        return _sentence(text, offset, kind)
+    tree = _list(parts, "", kind)
+    if tree and re.search(r"(?i)\.\s+(?:this|these|such|it|they|that)\b", text):
+        doubt(tree, "A later sentence qualifies it.")
+    return tree
+
+
+def _sentence(text: str, offset: int, kind: Kind) -> Tree | None:
+    tokens = tokenise(text, offset)
+    terms = [token for token in tokens if token.kind == "term"]
+    whole = Atom(term=text.strip(" .;"), span=(offset + len(text) - len(text.lstrip()), offset + len(text.rstrip())))
+    if any(JUDGEMENT.search(term.text) for term in terms):
+        return whole.model_copy(update={"category": "judgement"})
+    duty = next(
+        (term for term in terms if ADMINISTRATIVE.search(text, term.start - offset, term.end - offset + 4)), None
+    )
+    if not duty:
+        return read_clause(tokens, kind)
+    before = [token for token in tokens if token.start < duty.start]
+    links = [n for n, token in enumerate(before) if token.kind in ("and", "comma", "or", "with")]
+    clinical = before[: links[-1]] if links else []
+    rest = read_clause(clinical, kind) if any(token.kind == "value" for token in clinical) else None
+    if not rest:
+        return whole.model_copy(update={"category": "administrative"})
+    span = (duty.start, whole.span[1])
+    atom = Atom(term=text[duty.start - offset :].strip(" .;"), span=span, category="administrative")
+    return join("OR" if before[links[-1]].kind == "or" else "AND", [rest, atom])
