@@ -22,7 +22,7 @@ browser: .venv/installed
 		|| $(BIN)/playwright install chromium || echo "No Chromium could be installed: the browser test will be skipped."
 
 benchmark: .venv/installed
-	for each in benchmarks/*.py; do echo "== $$each"; $(BIN)/python $$each || exit 1; done
+	for each in $$(grep -l __main__ benchmarks/*.py); do echo "== $$each"; $(BIN)/python -m benchmarks.$$(basename $$each .py) || exit 1; done
 
 .venv/installed: pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "trialflow needs Python 3.11 or later: make PYTHON=python3.11")'

@@ -99,7 +99,7 @@ def speed(lab_rows: int, sites: int, folder: Path | None) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("what", choices=["detection", "speed"])
+    parser.add_argument("what", nargs="?", default="speed", choices=["detection", "speed"])
     parser.add_argument("--rounds", type=int, default=20)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--lab-rows", type=int, default=1_000_000)

@@ -1,6 +1,6 @@
 """Time and memory of a whole study's run, apart from Prefect's start.
 
-    python benchmarks/study.py [--subjects 300 3000]
+    python -m benchmarks.study [--subjects 300 3000]
 
 Each size is run twice. The first run is the baseline of the second, in which nothing has changed.
 """
@@ -12,7 +12,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from sdtm import peak_memory
+from benchmarks.sdtm import peak_memory
 
 # A new process for each run, so that its imports are paid for, as they are on the command line.
 RUN = """
