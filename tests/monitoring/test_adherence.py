@@ -103,3 +103,23 @@ def test_a_test_that_nearly_every_visit_lacks_is_incomplete_data_and_no_deviatio
     found, matches = check(protocol, frames)
     assert "WEEK 4" not in list(found["visit"])
     assert "Hemoglobin at WEEK 4" in list(matches["name"])
+
+
+@pytest.mark.parametrize(
+    ("test", "value", "expected"),
+    [
+        ("CREAT", 176.8, None),  # exactly 2.0 mg/dL
+        ("CREAT", 180, "Exclusion criterion 4 applies: Serum creatinine 180 umol/L."),
+        ("ALT", 135, None),  # exactly three times the limit
+        ("ALT", 136, "Exclusion criterion 3 applies: Alanine aminotransferase 136 U/L"),
+        ("HBA1C", 6.9, "Inclusion criterion 3 is not met: HbA1c 6.9 %."),
+        ("HBA1C", None, None),  # unknown is no deviation
+    ],
+)
+def test_a_criterion(protocol, test, value, expected):
+    frames = true_sdtm(20)
+    subject, lb = frames["DM"]["USUBJID"].iloc[0], frames["LB"]
+    lb.loc[(lb["USUBJID"] == subject) & (lb["LBTESTCD"] == test) & (lb["VISIT"] == "SCREENING"), "LBSTRESN"] = value
+    frames["LB"] = lb.assign(LBSTNRHI=45.0)
+    found = check(protocol, frames)[0].query("subject == @subject and category.str.startswith('Eligibility')")
+    assert [text[: len(expected or "")] for text in found["description"]] == [expected] * bool(expected)
