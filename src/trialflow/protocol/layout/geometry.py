@@ -135,7 +135,8 @@ def upright(word: Word) -> Word:
     """A turned word as it lies when read, for grouping it with others that are turned the same way."""
     left, top, right, bottom = word[1:5]
     boxes = {1: (-bottom, left, -top, right), 2: (-right, -bottom, -left, -top), 3: (top, -right, bottom, -left)}
-    return Word(word.text, *boxes[word.turn], *word[5:]) if word.turn else word
+    left, top, right, bottom = boxes.get(word.turn, (left, top, right, bottom))
+    return word._replace(left=left, top=top, right=right, bottom=bottom)
 
 
 def cluster(values: Iterable[float], tolerance: float) -> list[float]:

@@ -57,7 +57,7 @@ def key(text: str) -> str:
 
 def contents_lines(lines: list[Line]) -> dict[int, str]:
     """The lines of tables of contents, each with its entry. Between two close entries is a wrapped one."""
-    by_page = defaultdict(dict)
+    by_page: dict[int, dict[int, str]] = defaultdict(dict)
     for index, line in enumerate(lines):
         words = line.words
         if match := _ENTRY.match(line.text) if re.search(r"\.\s?\.|[·…]|__\s*\d+$", line.text) else None:
