@@ -8,6 +8,7 @@ from pydantic import Field
 
 from trialflow.documents import load_document
 from trialflow.settings.adam import AdamSettings
+from trialflow.settings.eligibility import EligibilitySettings
 from trialflow.settings.monitoring import MonitoringSettings
 from trialflow.settings.operation import ExecutionSettings, NotificationSettings, ScheduleSettings
 from trialflow.settings.privacy import PrivacySettings
@@ -63,6 +64,7 @@ class Settings(Section):
     submission: SubmissionSettings = SubmissionSettings()
     adam: AdamSettings = AdamSettings()
     protocol: ProtocolSettings = ProtocolSettings()
+    eligibility: EligibilitySettings = EligibilitySettings()
     monitoring: MonitoringSettings = MonitoringSettings()
     privacy: PrivacySettings = PrivacySettings()
     quality: QualitySettings = QualitySettings()
