@@ -10,6 +10,7 @@ from prefect.task_runners import ThreadPoolTaskRunner
 
 from trialflow.errors import InputError, TrialflowError
 from trialflow.flows.adam import build_adam
+from trialflow.flows.eligibility import assess_eligibility
 from trialflow.flows.monitoring import monitor_study
 from trialflow.flows.protocol import extract_protocol
 from trialflow.flows.quality import score_portfolio
@@ -85,7 +86,9 @@ def run_study(
 def _run_pipelines(chain: Chain, study: Study, options: _Options) -> None:
     folder, results = study.folder, study.results
     supplied, no_protocol = survey.supplied_sdtm(study), "" if survey.protocols_in(folder) else "no protocol.pdf"
-    chain.run("protocol", lambda: extract_protocol(folder, results), no_protocol)
+    extracted = chain.run("protocol", lambda: extract_protocol(folder, results), no_protocol)
+    no_criteria = "" if extracted else no_protocol or "it needs the protocol, which was not finished"
+    chain.run("eligibility", lambda: assess_eligibility(folder, out=results), no_criteria)
     stage: Any = options.stage if options.stage in get_args(Stage) else None
     no_raw = "sdtm/ holds SDTM already" if supplied else "" if study.raw_files else "no exports in raw/"
     mapped = chain.run(

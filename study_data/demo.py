@@ -7,6 +7,7 @@ from trialflow.sdtm.signoff import Verdict, approval, record_verdict
 from trialflow.sdtm.spec_files import load_offer
 from trialflow.sdtm.study import Study
 from trialflow.study_data.diabetes import ARMS, STUDYID, VISITS, write_operational_tables, write_study
+from trialflow.study_data.omop import AS_OF, write_omop
 from trialflow.study_data.portfolio import write_demo_portfolio
 from trialflow.study_data.protocol import write_protocol
 
@@ -27,7 +28,11 @@ monitoring:
       prior: [2, 18]
       threshold: 0.1
 """
-_WHOLE = """\
+_WHOLE = f"""\
+eligibility:
+  omop: omop
+  as_of: {AS_OF}
+  population: 1000000
 quality:
   portfolio: portfolio
 """
@@ -54,6 +59,7 @@ def write_whole_demo(folder: Path, subjects: int = 300, sites: int = 6, seed: in
     """The study with its protocol, and a small portfolio of operational reports in which it is one of five."""
     write_demo(folder, subjects, sites, seed)
     write_protocol(folder / "protocol.pdf", subjects)
+    write_omop(folder / "omop", seed=seed)
     write_demo_portfolio(folder / "portfolio", None, subjects, sites, seed)
     settings = folder / "study.yaml"
     write_text(settings, settings.read_text(encoding="utf-8") + _WHOLE)

@@ -62,6 +62,10 @@ def _negation(before: list[Token], after: list[Token], kind: Kind) -> Tree | Non
     denied, rest = _logic(carried + after[:end], "exclusion"), _logic(after[end:], kind)
     if not denied:
         return (tree := left or rest) and doubt(tree, "Its negation was not understood.")
+    for atom in atoms_in(denied):
+        # "No stroke for at least a year" is none within a year.
+        if atom.window and atom.window.kind == "since":
+            atom.window = atom.window.model_copy(update={"kind": "within"})
     operator: Operator = "OR" if any(token.kind == "or" for token in [*before[-1:], *after[:end][-1:]]) else "AND"
     tree = join(operator, [each for each in (left, negate(denied), rest) if each])
     continued = rest and not any(token.kind in ("not", "value") for token in after[end:])

@@ -16,7 +16,8 @@ _WORDS = re.compile(
         for kind, pattern in {
             "skip": r"\b(?:of (?:either|any|both) (?:sex|gender)e?s?|inclusive)",
             "optional": r"\bwith or without\b[^,;()\0]*",
-            "drug": r"\b(?:(?:treat(?:ment|ed)|therapy) with|(?:use|intake) of|exposure to|tak(?:ing|en)|us(?:ing|ed))\b",
+            "drug": r"\b(?:(?:treat(?:ment|ed)|therapy) with|(?:use|intake) of|exposure to"
+            r"|tak(?:ing|en)|us(?:ing|ed))\b",
             "lead": r"\b(?:diagnosed with|(?:history|diagnosis|presence|evidence) of|receiv(?:ing|ed)|undergone)\b",
             "any": rf"\b{_SEX}(?: ?/ ?|,? (?:or|and|and/or) ){_SEX}\b",
             "only": rf"\b(?:for|in|if) {_SEX}\b|\({_SEX}\)",
