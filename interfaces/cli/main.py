@@ -16,6 +16,7 @@ from trialflow.interfaces.cli import (
     doctor,
     eligibility,
     export,
+    mcp,
     monitor,
     profile,
     protocol,
@@ -61,6 +62,7 @@ for command in (
     monitor.monitor,
     standards.lookup,
     up.up,
+    mcp.mcp,
     doctor.doctor,
     qualify.qualify,
 ):

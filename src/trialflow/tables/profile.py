@@ -54,11 +54,11 @@ def profile_table(table: Table) -> TableProfile:
         rows=len(table.frame),
         notes=list(table.notes),
         skipped=list(table.skipped),
-        columns=[_profile_column(name, table.labels.get(name, ""), table.frame[name]) for name in table.frame.columns],
+        columns=[profile_column(name, table.labels.get(name, ""), table.frame[name]) for name in table.frame.columns],
     )
 
 
-def _profile_column(name: str, label: str, column: pd.Series) -> ColumnProfile:
+def profile_column(name: str, label: str, column: pd.Series) -> ColumnProfile:
     cells = spell_column(pa.chunked_array(pa.array(column, from_pandas=True)).combine_chunks()).drop_null()
     tally = pa.Table.from_struct_array(cells.value_counts())
     kind, spellings = _classify(tally, len(cells))
