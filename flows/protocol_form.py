@@ -8,13 +8,13 @@ from pydantic import Field, create_model
 from trialflow.errors import InputError, TrialflowError
 from trialflow.flows.review_gate import Gate
 from trialflow.flows.spec_form import verdict_fields
+from trialflow.markdown import plain
 from trialflow.protocol import signoff
 from trialflow.protocol.edits import parse_assignments
 from trialflow.protocol.review import load_review
 from trialflow.records.runs import Pause
 from trialflow.records.signing_codes import by_code
 from trialflow.sdtm.study import Study
-from trialflow.tasks.artifacts import plain
 from trialflow.tasks.steps import log
 
 

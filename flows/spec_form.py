@@ -8,6 +8,7 @@ from prefect.input import RunInput
 from pydantic import Field, create_model
 
 from trialflow.errors import InputError, TrialflowError
+from trialflow.markdown import plain
 from trialflow.records.accounts import Accounts
 from trialflow.records.runs import Pause
 from trialflow.records.signing_codes import by_code
@@ -15,7 +16,7 @@ from trialflow.sdtm.signoff import REJECTED, Verdict, record_verdict, verdicts
 from trialflow.sdtm.spec import Spec
 from trialflow.sdtm.spec_files import load_offer
 from trialflow.sdtm.study import Study
-from trialflow.tasks.artifacts import decisions_markdown, plain
+from trialflow.tasks.artifacts import decisions_markdown
 from trialflow.tasks.steps import log
 
 

@@ -9,11 +9,11 @@ from prefect.artifacts import create_markdown_artifact
 from trialflow.adam.derive import DOMAINS, VERSIONS, derive_adam
 from trialflow.adam.outputs import write_adam
 from trialflow.adam.summary import count_subjects
+from trialflow.markdown import plain, table
 from trialflow.records.runs import hash_files
 from trialflow.report.adam import write_report
 from trialflow.sdtm.folder import SdtmFolder, load_sdtm
 from trialflow.standards.catalogue import imports_in_use, load_standards
-from trialflow.tasks.artifacts import plain, table
 from trialflow.tasks.pipeline_run import Run
 from trialflow.tasks.steps import Made, log, submit
 

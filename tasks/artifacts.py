@@ -1,22 +1,10 @@
 """Summaries for the Prefect UI: names and counts, never a subject's data."""
 
-import html
-import re
-
 from prefect.artifacts import create_markdown_artifact
 
+from trialflow.markdown import plain, table
 from trialflow.sdtm.progress import Progress
 from trialflow.sdtm.spec import Spec
-
-
-def plain(text: object) -> str:
-    """Text that Markdown shows as it is."""
-    return re.sub(r"([\\`*_\[\]|~!#])", r"\\\1", html.escape(" ".join(str(text).split()), quote=False))
-
-
-def table(heading: list[str], rows: list[list[object]]) -> str:
-    lines = [heading, ["---"] * len(heading), *([plain(cell) for cell in row] for row in rows)]
-    return "\n".join(f"| {' | '.join(line)} |" for line in lines)
 
 
 def decisions_markdown(spec: Spec) -> str:

@@ -14,9 +14,9 @@ from trialflow.eligibility.omop import files_of, is_url
 from trialflow.eligibility.outputs import FOLDER, load_outputs, write_outputs
 from trialflow.eligibility.sources import Written
 from trialflow.files import write_json
+from trialflow.markdown import plain
 from trialflow.records.runs import hash_files
 from trialflow.report.eligibility import headline, write_report
-from trialflow.tasks.artifacts import plain
 from trialflow.tasks.eligibility_inputs import Request
 from trialflow.tasks.pipeline_run import Run
 from trialflow.tasks.steps import Made, log, submit

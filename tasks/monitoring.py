@@ -8,6 +8,7 @@ from prefect.artifacts import create_markdown_artifact
 
 from trialflow.expectations.monitoring import SCHEMAS
 from trialflow.expectations.schemas import guard
+from trialflow.markdown import plain, table
 from trialflow.monitoring.analysis import Monitoring, Sources, load_trial, monitor
 from trialflow.monitoring.outputs import read_history, read_results, write_results, write_table
 from trialflow.monitoring.plan import assessed_escalations
@@ -16,7 +17,6 @@ from trialflow.records.alerts import Alert, AlertStore, Changes
 from trialflow.records.runs import hash_files
 from trialflow.report.monitoring import write_report
 from trialflow.standards.catalogue import imports_in_use
-from trialflow.tasks.artifacts import plain, table
 from trialflow.tasks.pipeline_run import Run
 from trialflow.tasks.steps import Made, log, submit
 

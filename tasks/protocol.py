@@ -8,6 +8,7 @@ from prefect.artifacts import create_markdown_artifact
 
 from trialflow.errors import CheckFailed, TrialflowError
 from trialflow.files import hash_file
+from trialflow.markdown import plain, table
 from trialflow.protocol import signoff
 from trialflow.protocol.amendment import Amendment, Version, compare_versions
 from trialflow.protocol.draft import Draft, make_draft, write_draft
@@ -21,7 +22,6 @@ from trialflow.records.signatures import note_author
 from trialflow.report.protocol import write_report
 from trialflow.sdtm.study import Study
 from trialflow.standards.catalogue import load_standards
-from trialflow.tasks.artifacts import plain, table
 from trialflow.tasks.pipeline_run import Run
 from trialflow.tasks.steps import Made, log, submit
 

@@ -11,6 +11,7 @@ from prefect.artifacts import create_markdown_artifact, create_table_artifact
 
 from trialflow.expectations.reports import require_valid_scores
 from trialflow.files import hash_content
+from trialflow.markdown import plain, table
 from trialflow.quality import history, worklists
 from trialflow.quality.alerts import PIPELINE
 from trialflow.quality.assessment import typed_table
@@ -23,7 +24,6 @@ from trialflow.records.alerts import AlertStore
 from trialflow.records.runs import hash_files
 from trialflow.report.quality import write_report
 from trialflow.tables.parquet import write_parquet
-from trialflow.tasks.artifacts import plain, table
 from trialflow.tasks.pipeline_run import Run
 from trialflow.tasks.quality_inputs import Books
 from trialflow.tasks.steps import Made, log, submit

@@ -30,6 +30,7 @@ from trialflow.interfaces.cli import (
     standards,
     study,
     trace,
+    training,
     up,
     users,
     validate,
@@ -63,6 +64,7 @@ for command in (
     standards.lookup,
     up.up,
     mcp.mcp,
+    training.training,
     doctor.doctor,
     qualify.qualify,
 ):

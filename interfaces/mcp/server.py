@@ -71,7 +71,7 @@ class Tools:
         }
 
     def read_spec(self, domain: str, approved: bool = False) -> Answer:
-        """A domain's mapping spec, without the data values that it quotes. With `approved`, only if it is signed off."""
+        """A domain's mapping spec, without the data values that it quotes. With `approved`, only if signed off."""
         spec = load_spec(self._result("spec/spec.json", "sdtm"))
         signed = approval(self._study.results, spec)
         if approved and not signed:

@@ -6,11 +6,19 @@ import os
 import re
 
 import pandas as pd
+import pytest
 from mcp import ClientSession, StdioServerParameters
 from mcp.client.stdio import stdio_client
+from typer.testing import CliRunner
 
 from tests.processes import BIN
+from trialflow.errors import InputError
+from trialflow.interfaces.cli.main import app
 from trialflow.records.runs import hash_files
+from trialflow.sdtm.study import open_study
+from trialflow.training.levels import LEVELS
+from trialflow.training.material import Material
+from trialflow.training.topics import TOPICS
 
 
 def call(folder, *calls):
@@ -62,3 +70,32 @@ def test_a_client_calls_every_tool_and_gets_no_subject_data(demo, tmp_path):
     assert '"categories"' in told
     assert hash_files(demo, [path for path in demo.rglob("*") if path.is_file()]) == before
     (demo / "link.csv").unlink()
+
+
+@pytest.mark.parametrize("domain", ["DM", "AE", "CM", "DS", "EX", "LB", "MH", "SV", "VS"])
+def test_every_lesson_has_content_and_answered_exercises(demo, domain):
+    material = Material(open_study(demo), domain)
+    for name, make in (LEVELS | TOPICS).items():
+        lesson = make(material)
+        assert lesson.exercises, name
+        assert all(each.question and each.answer for each in lesson.exercises), name
+        assert not [part for part in lesson.parts if "\n\n````" in part], name
+
+
+def test_a_chapter_keeps_its_answers_in_the_guide_and_they_are_the_studys(demo, study, tmp_path):
+    def write(*options):
+        arguments = ["training", "--domain", "ae", "--out", str(tmp_path), *map(str, options)]
+        return CliRunner().invoke(app, arguments, catch_exceptions=False)
+
+    write("--study", demo, "--topic", "Partial dates")
+    handout, exercises, guide = (
+        (tmp_path / f"training/ae-consumer-dates/{name}.md").read_text()
+        for name in ("handout", "exercises", "instructor")
+    )
+    ae = pd.read_parquet(demo / "results/sdtm/ae.parquet")
+    assert f"it has {len(ae)} records" in handout
+    assert f"have a record?\n\n    {ae['USUBJID'].nunique()}\n" in guide
+    assert ("What is AESTDY?" in exercises, "study\\_day" in exercises, "study\\_day" in guide) == (True, False, True)
+    for options, cause in ((["--study", study], "not the demo study"), (["--topic", "knitting"], "no topic fits")):
+        with pytest.raises(InputError, match=cause):
+            write(*options)

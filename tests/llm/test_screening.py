@@ -28,7 +28,7 @@ def test_only_a_category_that_five_subjects_share_is_told():
 
 
 def test_many_rows_of_one_subject_or_of_nobody_known_make_no_category():
-    assert categories(SUBJECT="Q7001", DRUG="Xyzzymycin") == {}
+    assert categories(SUBJECT=["Q7001"] * 12, DRUG="Xyzzymycin") == {}
     assert "categories" not in describe_table(pd.DataFrame({"DRUG": ["Xyzzymycin"] * 12}))["columns"][0]
 
 

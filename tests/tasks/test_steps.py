@@ -4,9 +4,9 @@ import pytest
 from prefect import flow
 
 from trialflow.errors import InputError, TrialflowError
+from trialflow.markdown import table
 from trialflow.sdtm.progress import Progress
 from trialflow.sdtm.study import open_study
-from trialflow.tasks.artifacts import table
 from trialflow.tasks.steps import Made, submit
 
 

@@ -1,0 +1,1 @@
+"""Training chapters, from the demo study's own spec and results."""
