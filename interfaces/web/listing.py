@@ -1,0 +1,206 @@
+"""One way to filter, sort and page a list, for the pages, the API and the exports alike."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal
+
+from pydantic import BaseModel
+
+from trialflow.interfaces.web.failures import Refusal
+from trialflow.interfaces.web.service import Visitor
+from trialflow.interfaces.web.snapshot import Row
+from trialflow.records.roles import Permission
+
+Kind = Literal["text", "prose", "words", "number", "percent", "date", "time", "tag", "study", "site", "subject"]
+PAGE_SIZE, MAX_PAGE_SIZE, MAX_PAGE = 50, 1000, 10**9
+# The order in which a column of verdicts sorts: the worst first.
+VERDICTS = {
+    "bad": (
+        "rejected",
+        "critical",
+        "high",
+        "red",
+        "error",
+        "breached",
+        "stop",
+        "behind",
+        "unhealthy",
+        "failed",
+        "untrusted",
+        "major",
+    ),
+    "warn": (
+        "medium",
+        "amber",
+        "warning",
+        "warn",
+        "action",
+        "at risk",
+        "degraded",
+        "open",
+        "waiting",
+        "void",
+        "locked",
+    ),
+    "good": (
+        "approved",
+        "low",
+        "green",
+        "on track",
+        "healthy",
+        "finished",
+        "valid",
+        "closed",
+        "resolved",
+        "reassured",
+        "normal",
+    ),
+}
+_RANKS = [verdict for verdicts in VERDICTS.values() for verdict in verdicts]
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    heading: str
+    kind: Kind = "text"
+
+
+@dataclass(frozen=True)
+class Listing:
+    """`source` is SQL, or a function that gives the rows that the visitor may see. `keys` filter, but are not shown."""
+
+    source: str | Callable[[Visitor], list[Row]]
+    columns: tuple[Column, ...]
+    order: tuple[str, ...] = ()
+    keys: tuple[str, ...] = ()
+    permission: Permission | None = "read"
+    of_subjects: bool = False
+    """Whether reading it is audited."""
+    link: Callable[[Row], tuple[str, str] | None] | None = None
+    """The text and address of a row's next page."""
+    empty: str = "Nothing to show."
+
+    @property
+    def kinds(self) -> dict[str, Kind]:
+        return dict.fromkeys(self.keys, "text") | {column.name: column.kind for column in self.columns}
+
+
+@dataclass(frozen=True)
+class Selection:
+    """A filter with empty text asks for rows without a value. Without a page size, every row is given."""
+
+    filters: dict[str, str] = field(default_factory=dict)
+    q: str = ""
+    sort: str = ""
+    page: int = 1
+    page_size: int | None = PAGE_SIZE
+
+    @classmethod
+    def parse(cls, asked: Mapping[str, str]) -> "Selection":
+        filters = dict(asked)
+        q, sort = filters.pop("q", "").strip(), filters.pop("sort", "")
+        page = _whole("page", filters.pop("page", "1"), MAX_PAGE)
+        return cls(filters, q, sort, page, _whole("page_size", filters.pop("page_size", str(PAGE_SIZE)), MAX_PAGE_SIZE))
+
+    @property
+    def offset(self) -> int:
+        return (self.page - 1) * (self.page_size or 0)
+
+    def parameters(self, **changed: Any) -> dict[str, Any]:
+        own = replace(self, **changed)
+        return own.filters | {name: value for name, value in vars(own).items() if value and name != "filters"}
+
+
+class Page(BaseModel):
+    items: list[dict[str, Any]]
+    total: int
+    page: int
+    page_size: int
+
+
+def select(visitor: Visitor, name: str, listing: Listing, selection: Selection) -> Page:
+    if unknown := {*selection.filters, selection.sort.removeprefix("-")} - {"", *listing.kinds} or {""} & {
+        *selection.filters
+    }:
+        raise Refusal(422, f"{name} has no column '{min(unknown)}'.", f"Use one of: {', '.join(listing.kinds)}.")
+    if listing.permission and (study := selection.filters.get("study")):
+        visitor.study(study, listing.permission)
+    elif listing.permission and not visitor.may_somewhere(listing.permission):
+        visitor.require(listing.permission)
+    if isinstance(listing.source, str):
+        rows, total = _query(visitor, listing, selection)
+    else:
+        rows, total = _sift(listing.source(visitor), listing, selection)
+    if listing.of_subjects and rows:
+        visitor.note_read(name, **selection.filters, **({"q": selection.q} if selection.q else {}))
+    return Page.model_construct(items=rows, total=total, page=selection.page, page_size=selection.page_size or total)
+
+
+def _query(visitor: Visitor, listing: Listing, selection: Selection) -> tuple[list[Row], int]:
+    """Column names reach the SQL only from the listing's own. All else is a parameter."""
+    conditions: list[str] = ["true"]
+    values: list[object] = []
+    if not selection.filters.get("study") and not visitor.may("read"):
+        conditions.append("list_contains(?::VARCHAR[], study)")
+        values.append(visitor.studies())
+    for name, value in selection.filters.items():
+        kind = listing.kinds[name]
+        exact = f'"{name}" = TRY_CAST(? AS DOUBLE)' if kind in ("number", "percent") else f'"{name}"::VARCHAR = ?'
+        conditions.append(
+            f'"{name}" IS NULL' if not value else f'lower("{name}") = lower(?)' if kind == "tag" else exact
+        )
+        values += [value] * bool(value)
+    if selection.q:
+        texts = (f'"{name}"' for name, kind in listing.kinds.items() if kind not in ("number", "percent"))
+        conditions.append(f"contains(lower(replace(concat_ws(' ', {', '.join(texts)}), '_', ' ')), ?)")
+        values.append(selection.q.lower().replace("_", " "))
+    source = f"FROM ({listing.source}) WHERE {' AND '.join(conditions)}"
+    order = ", ".join(_order_by(key, listing) for key in filter(None, (selection.sort, *listing.order)))
+    if not selection.page_size:
+        rows = visitor.data.fetch(f"{source} ORDER BY {order}", *values)
+        return rows, len(rows)
+    rows = visitor.data.rows(
+        f"{source} ORDER BY {order} LIMIT {selection.page_size} OFFSET {selection.offset}", *values
+    )
+    if selection.page == 1 and len(rows) < selection.page_size:
+        return rows, len(rows)
+    return rows, visitor.data.rows(f"SELECT count(*) AS total {source}", *values)[0]["total"]
+
+
+def _order_by(key: str, listing: Listing) -> str:
+    name, direction = key.removeprefix("-"), "DESC" if key.startswith("-") else "ASC"
+    plain = f'"{name}" {direction} NULLS LAST'
+    if listing.kinds.get(name) in ("site", "subject") and key not in listing.order:
+        return f'length("{name}") {direction}, {plain}'  # Site 2 before Site 10.
+    ranked = f'list_position({_RANKS}, lower("{name}")) {direction} NULLS LAST, '
+    return ranked * (listing.kinds.get(name) == "tag") + plain
+
+
+def _sift(rows: list[Row], listing: Listing, selection: Selection) -> tuple[list[Row], int]:
+    kinds, wanted = listing.kinds, selection.q.casefold()
+    for name, value in selection.filters.items():
+        fold = str.lower if kinds[name] == "tag" else str
+        rows = [row for row in rows if fold(_text(row[name])) == fold(value)]
+    if wanted:
+        rows = [row for row in rows if wanted in " ".join(_text(row[name]) for name in kinds).casefold()]
+    if name := selection.sort.removeprefix("-"):
+        key = _rank if kinds[name] == "tag" else float if kinds[name] in ("number", "percent") else str
+        known = (row for row in rows if row[name] is not None)
+        ordered = sorted(known, key=lambda row: key(row[name]), reverse=selection.sort.startswith("-"))  # type: ignore
+        rows = ordered + [row for row in rows if row[name] is None]
+    return rows[selection.offset :][: selection.page_size], len(rows)
+
+
+def _rank(verdict: str) -> tuple[int, str]:
+    return _RANKS.index(verdict.lower()) if verdict.lower() in _RANKS else len(_RANKS), verdict
+
+
+def _text(value: object) -> str:
+    return "" if value is None else str(value).lower() if isinstance(value, bool) else str(value)
+
+
+def _whole(name: str, text: str, most: int) -> int:
+    if not (text.isdecimal() and len(text) < 12 and 1 <= int(text) <= most):
+        raise Refusal(422, f"`{name}` must be a whole number from 1 to {most:,}.")
+    return int(text)

@@ -1,0 +1,105 @@
+"""Pages, from the templates here and those of the static reports."""
+
+import datetime
+import math
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import jinja2
+from markupsafe import Markup
+from starlette.requests import Request
+from starlette.responses import HTMLResponse, JSONResponse, Response
+
+import trialflow.report
+from trialflow.errors import TrialflowError
+from trialflow.interfaces.web import addresses
+from trialflow.interfaces.web.failures import ErrorBody, problem_of
+from trialflow.interfaces.web.listing import VERDICTS, Selection, select
+from trialflow.interfaces.web.listings import LISTINGS
+from trialflow.interfaces.web.service import Visitor
+from trialflow.report.figures import embed
+from trialflow.study_data.feed import is_fed
+
+REPORT_TEMPLATES = Path(trialflow.report.__file__).with_name("templates")
+_TONES = {verdict: tone for tone, verdicts in VERDICTS.items() for verdict in verdicts}
+_ROWS = 10
+
+
+@cache
+def _environment() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader([Path(__file__).with_name("templates"), REPORT_TEMPLATES]),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        finalize=lambda value: "" if value is None else value,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        auto_reload=False,
+    )
+    environment.filters |= {"number": _number, "percent": _percent, "day": _day, "minute": _minute, "words": _words}
+    environment.filters["tone"] = lambda verdict: _TONES.get(str(verdict).lower(), "plain")
+    links = {name: value for name, value in vars(addresses).items() if name.endswith("address")}
+    environment.globals |= links | {
+        "API": addresses.API,
+        "embed": embed,
+        "listed": _listed,
+        "release": trialflow.__version__,
+    }
+    return environment
+
+
+def page(visitor: Visitor | None, template: str, status: int = 200, **content: Any) -> HTMLResponse:
+    known = visitor.data.studies if visitor else {}
+    content["simulated"] = [name for name, each in known.items() if each.files and is_fed(each.files.folder)]
+    return HTMLResponse(
+        _environment().get_template(template).render({"study": None, **content}, visitor=visitor), status
+    )
+
+
+def table(visitor: Visitor, name: str, selection: Selection, hidden: tuple[str, ...] = ()) -> Markup:
+    """A column that is filtered to one value is left out."""
+    listing = LISTINGS[name]
+    found = select(visitor, name, listing, selection)
+    columns = [column for column in listing.columns if column.name not in (*selection.filters, *hidden)]
+    content = {"name": name, "listing": listing, "selection": selection, "found": found, "columns": columns}
+    return Markup(_environment().get_template("table.html").render(content, visitor=visitor))
+
+
+@jinja2.pass_context
+def _listed(context: jinja2.runtime.Context, name: str, rows: int = _ROWS, **filters: str | None) -> Markup:
+    given = {column: value for column, value in filters.items() if value is not None}
+    return table(context["visitor"], name, Selection(given, page_size=rows))
+
+
+def error_response(request: Request, error: TrialflowError) -> Response:
+    problem, headers = problem_of(error), getattr(error, "headers", None) or {}
+    if request.scope["path"].startswith("/api/") or "application/json" in request.headers.get("accept", ""):
+        return JSONResponse(ErrorBody(error=problem).model_dump(), problem.status, headers)
+    response = page(getattr(request.state, "visitor", None), "error.html", problem.status, problem=problem)
+    response.headers.update(headers)
+    return response
+
+
+def _number(value: float | None, otherwise: str = "") -> str:
+    if value is None or math.isnan(value):
+        return otherwise
+    if abs(value) >= 1000:
+        return f"{value:,.0f}"
+    return f"{round(value, 1):g}" if abs(value) >= 10 else f"{value:.3g}"
+
+
+def _percent(value: float | None, decimals: int = 0) -> str:
+    return "" if value is None else f"{value:.{decimals}%}"
+
+
+def _day(value: str | datetime.datetime | None) -> str:
+    return str(value or "")[:10]
+
+
+def _minute(value: str | datetime.datetime | None) -> str:
+    return str(value or "")[:16].replace("T", " ")
+
+
+def _words(name: str | None) -> str:
+    return (name or "")[:1].upper() + (name or "")[1:].replace("_", " ")

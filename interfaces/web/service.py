@@ -1,0 +1,178 @@
+"""What one dashboard process holds, and the person behind one request."""
+
+import time
+from collections.abc import Awaitable, Callable
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Annotated, Any, TypeVar
+
+from fastapi import Depends, Request
+
+from trialflow.errors import AccessDenied
+from trialflow.interfaces.web.failures import not_found
+from trialflow.interfaces.web.oidc import Provider
+from trialflow.interfaces.web.sessions import RateLimit, Session, Sessions
+from trialflow.interfaces.web.snapshot import KnownStudy, LiveResults, Snapshot
+from trialflow.records.accounts import NEW_PASSWORD, Accounts
+from trialflow.records.audit import AuditTrail
+from trialflow.records.database import POINTER_NAME, STORE_NAME
+from trialflow.records.roles import PERMISSIONS, Account, Permission
+from trialflow.records.runs import current_user
+
+T = TypeVar("T")
+_SAME_READ_SECONDS, _MOST_REMEMBERED = 300, 10_000
+_CLOCK_TICK_NS = 20_000_000
+
+
+@dataclass(frozen=True)
+class Limits:
+    idle_minutes: float = 30
+    requests_a_minute: int = 1000
+    upload_bytes: int = 500 * 1000 * 1000
+    body_bytes: int = 1000 * 1000
+
+
+class Service:
+    def __init__(self, root: Path, limits: Limits, announce: Callable[[str], None], provider: Provider | None) -> None:
+        """`announce` gets the path of each one-time link."""
+        self.root, self.limits, self.provider, self._announce = root, limits, provider, announce
+        self.results, self.trail = LiveResults(root), AuditTrail(root)
+        self.sessions, self.rate = Sessions(limits.idle_minutes), RateLimit(limits.requests_a_minute)
+        self._remembered: dict[tuple, tuple[object, Any]] = {}
+        self._reads: dict[tuple, float] = {}
+        self._accounts: Accounts | None = None
+
+    @property
+    def accounts(self) -> Accounts | None:
+        """None until the first is made. Once there are accounts, there always are."""
+        if not self._accounts and (accounts := Accounts(self.root)).exist():
+            self._accounts = accounts
+        return self._accounts
+
+    def offer_link(self) -> None:
+        if not self.accounts and (secret := self.sessions.new_link()):
+            self._announce(f"/login?once={secret}")
+
+    def remembered(self, place: Path, key: tuple, read: Callable[[], T]) -> T:
+        """What `read` finds in the records of `place`, which is read again only once they have changed."""
+        if (place / POINTER_NAME).exists() or not (place / STORE_NAME).exists():
+            return read()
+        changes, key = _changes(place / STORE_NAME), (place, *key)
+        if (known := self._remembered.get(key)) and known[0] == changes:
+            return known[1]
+        # A second write within one tick of the file system's clock would leave the same time.
+        settled, found = time.time_ns() - changes[0] > _CLOCK_TICK_NS, read()
+        if len(self._remembered) > _MOST_REMEMBERED:
+            self._remembered = {}
+        if settled:
+            self._remembered[key] = changes, found
+        return found
+
+    def password_mark(self, name: str) -> int:
+        """It changes with the password, which ends the sessions that the old one opened."""
+        changes = self.accounts.trail.entries(NEW_PASSWORD) if self.accounts else []
+        return sum(entry.details["user"] == name for entry in changes)
+
+    def note_read(self, trail: AuditTrail, name: str, what: str, asked: dict[str, Any]) -> None:
+        """Paging through one list is one read, and not one for each page."""
+        key, now = (name, what, *sorted(asked.items())), time.monotonic()
+        if key in self._reads and now - self._reads[key] < _SAME_READ_SECONDS:
+            return
+        trail.append("data.read", name, through="dashboard", what=what, private=asked)
+        if len(self._reads) > _MOST_REMEMBERED:
+            self._reads = {}
+        self._reads[key] = now
+
+
+@dataclass
+class Visitor:
+    """Without an account, the holder of the one-time link. Without a session, the holder of a token."""
+
+    service: Service
+    account: Account | None
+    session: Session | None
+
+    @property
+    def name(self) -> str:
+        return self.account.name if self.account else current_user()
+
+    @property
+    def full_name(self) -> str:
+        return self.account.full_name if self.account else self.name
+
+    @cached_property
+    def data(self) -> Snapshot:
+        return self.service.results.now()
+
+    def may(self, permission: Permission, study: str | None = None) -> bool:
+        """Without a study, for every study."""
+        return self.account.may(permission, *self._names(study)) if self.account else permission != "unblind"
+
+    def may_somewhere(self, permission: Permission) -> bool:
+        if not self.account:
+            return self.may(permission)
+        return any(permission in PERMISSIONS[role] for role, _ in self.account.roles)
+
+    def require(self, permission: Permission, study: str | None = None) -> None:
+        if self.account:
+            self.account.require(permission, *self._names(study))
+        elif not self.may(permission):
+            raise AccessDenied("arms are shown only to the role unblinded.", "Create accounts, and grant that role.")
+
+    def require_session(self) -> None:
+        if not self.session:
+            raise AccessDenied("a token cannot sign or manage accounts.", "Log in with your password.")
+
+    def study(self, name: str, permission: Permission = "read") -> KnownStudy:
+        """The roles are checked first, so that nobody learns which other studies there are."""
+        self.require(permission, name)
+        if name not in self.data.studies:
+            raise not_found(f"study {name}")
+        return self.data.studies[name]
+
+    def studies(self, permission: Permission = "read") -> tuple[str, ...]:
+        return tuple(name for name in self.data.studies if self.may(permission, name))
+
+    def note_read(self, what: str, /, **asked: Any) -> None:
+        self.service.note_read(self._trail(asked), self.name, what, asked)
+
+    def note_export(self, what: str, /, **asked: Any) -> None:
+        self._trail(asked).append("data.exported", self.name, through="dashboard", what=what, private=asked)
+
+    def _trail(self, asked: dict[str, Any]) -> AuditTrail:
+        """That of the study asked about, where it has one, which is where the commands note their reads."""
+        known = self.data.studies.get(asked.get("study", ""))
+        return AuditTrail(known.files.results) if known and known.files else self.service.trail
+
+    def _names(self, study: str | None) -> tuple[str, ...]:
+        known = self.data.studies.get(study or "")
+        return known.names if known else (study,) if study else ()
+
+
+def _needing(permission: Permission | None) -> Callable[[Request], Awaitable[Visitor]]:
+    """The route goes on to check the permission for the study that it is asked about."""
+
+    async def visitor(request: Request) -> Visitor:
+        found: Visitor = request.state.visitor
+        if permission and not found.may_somewhere(permission):
+            found.require(permission)
+        return found
+
+    return visitor
+
+
+def _changes(store: Path) -> tuple[int, int, int]:
+    """From the file's status alone: opening and closing it would drop the locks that SQLite holds in this process."""
+    status = store.stat()
+    return status.st_mtime_ns, status.st_size, status.st_ino
+
+
+Anyone = Annotated[Visitor, Depends(_needing(None))]
+Reader = Annotated[Visitor, Depends(_needing("read"))]
+Annotator = Annotated[Visitor, Depends(_needing("annotate"))]
+Runner = Annotated[Visitor, Depends(_needing("run"))]
+Exporter = Annotated[Visitor, Depends(_needing("export"))]
+Signatory = Annotated[Visitor, Depends(_needing("sign"))]
+Auditor = Annotated[Visitor, Depends(_needing("audit"))]
+Administrator = Annotated[Visitor, Depends(_needing("administer"))]

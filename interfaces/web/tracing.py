@@ -1,0 +1,70 @@
+"""A trace, as far as the visitor may see it."""
+
+from dataclasses import asdict, dataclass, replace
+from typing import Annotated
+
+from fastapi import Depends
+
+from trialflow.errors import InputError
+from trialflow.interfaces.web import record_rows
+from trialflow.interfaces.web.lookups import find_site
+from trialflow.interfaces.web.service import Visitor
+from trialflow.privacy.variables import shows_arm
+from trialflow.sdtm.study import Study
+from trialflow.sdtm.trace import Link
+from trialflow.tasks.trace import Traces
+
+
+@dataclass(frozen=True)
+class Asked:
+    """A `variable`, such as AE.AETERM, with what picks its record. Or else the flags of a subject, site or alert."""
+
+    variable: str = ""
+    subject: str = ""
+    seq: float | None = None
+    visit: str = ""
+    row: int | None = None
+    site: str = ""
+    alert: str = ""
+
+
+TraceAsked = Annotated[Asked, Depends()]
+
+
+def trace(visitor: Visitor, study: str, asked: Asked) -> list[Link]:
+    root = visitor.service.root
+    traces = Traces(visitor.study(study).files or Study(root.parent, root))
+    if asked.alert and record_rows.find_alert(visitor, asked.alert)[1]["study"] != study:
+        raise InputError(f"alert {asked.alert} is not of {study}.")
+    if not asked.alert:
+        visitor.study(study).require_files()
+    visitor.note_read("trace", study=study, **{name: value for name, value in asdict(asked).items() if value})
+    if asked.alert:
+        links = traces.alert(asked.alert)
+    elif asked.variable:
+        links = _cells(visitor, study, traces, asked)
+    elif asked.subject:
+        links = traces.subject(asked.subject)
+    elif asked.site:
+        links = traces.site(find_site(visitor, study, asked.site)["site"])
+    else:
+        raise InputError("a trace needs a variable, a subject, a site or an alert.", "As in: variable=AE.AETERM&row=3")
+    return links if visitor.may("unblind", study) else [_blinded(link) for link in links]
+
+
+def _cells(visitor: Visitor, study: str, traces: Traces, asked: Asked) -> list[Link]:
+    dataset, _, variable = asked.variable.upper().partition(".")
+    if shows_arm(dataset, variable):
+        visitor.require("unblind", study)
+    keys = {"USUBJID": asked.subject, f"{dataset}SEQ": asked.seq, "VISIT": asked.visit}
+    return traces.cells(
+        dataset, variable, {key: value for key, value in keys.items() if value not in ("", None)}, asked.row
+    )
+
+
+def _blinded(link: Link) -> Link:
+    """A variable that is safe to show can still be derived from one that is not."""
+    dataset, _, variable = link.place.replace(",", " ").partition(" ")[0].partition(".")
+    if link.kind in ("cell", "entry") and shows_arm(dataset, variable):
+        return Link(link.kind, link.place, how="Hidden, because it shows the arm.")
+    return replace(link, behind=[_blinded(each) for each in link.behind])

@@ -1,0 +1,132 @@
+"""Figures across sites: the map, and one laboratory test. A point's `customdata` names the page behind it."""
+
+from typing import Any
+
+import iso3166
+import numpy as np
+import pandas as pd
+
+from trialflow.report.figures import BAD, BLUE, GOOD, LINE, SOFT, UNKNOWN, WARN, Figure, label
+
+_MARKS = {
+    "on track": (GOOD, "circle"),
+    "at risk": (WARN, "diamond"),
+    "behind": (BAD, "triangle-down"),
+    "not started": (SOFT, "x"),
+    "no target": (BLUE, "square"),
+}
+_COUNTRY_NAMES = {"UK": "GBR", "UNITED KINGDOM": "GBR", "UNITED STATES": "USA", "SOUTH KOREA": "KOR", "RUSSIA": "RUS"}
+_MOST_TICKS = 15
+
+
+def country_code(country: str | None) -> str | None:
+    name = (country or "").strip().upper()
+    known = iso3166.countries.get(name, None) if name else None
+    return known.alpha3 if known else _COUNTRY_NAMES.get(name)
+
+
+def site_map(places: list[dict[str, Any]]) -> Figure:
+    """Each place has `text`, `enrolled`, `status` and `link`, and `latitude` and `longitude` or else `code`."""
+    most, traces = max((place["enrolled"] or 0 for place in places), default=0) or 1, []
+    for status, (colour, symbol) in _MARKS.items():
+        own = [place for place in places if place["status"] == status]
+        located, by_country = [p for p in own if "code" not in p], [p for p in own if "code" in p]
+        for group, where in (
+            (located, {"lat": [p["latitude"] for p in located], "lon": [p["longitude"] for p in located]}),
+            (by_country, {"locations": [p["code"] for p in by_country], "locationmode": "ISO-3"}),
+        ):
+            sizes = [round(9 + 21 * ((place["enrolled"] or 0) / most) ** 0.5, 1) for place in group]
+            marker = {
+                "color": colour,
+                "symbol": symbol,
+                "size": sizes,
+                "opacity": 0.8,
+                "line": {"color": "#fff", "width": 1},
+            }
+            about = {
+                "text": [label(place["text"]) for place in group],
+                "customdata": [place["link"] for place in group],
+            }
+            legend = {"name": status.capitalize(), "legendgroup": status, "showlegend": group is located or not located}
+            traces += [
+                {"type": "scattergeo", "hoverinfo": "text+name", "marker": marker, **where, **about, **legend}
+            ] * bool(group)
+    land = {"showland": True, "landcolor": "#eef1f5", "showcountries": True, "countrycolor": "#c9d1db"}
+    frame = {"showframe": False, "coastlinecolor": LINE, "projection": {"type": "natural earth"}}
+    geo = land | frame | {"lataxis": {"range": [-56, 78]}}
+    layout = {"geo": geo, "showlegend": True, "legend": {"itemsizing": "constant"}, "margin": {"l": 0, "r": 0, "b": 0}}
+    return {"data": traces, "layout": layout}
+
+
+def labs_in_3d(results: pd.DataFrame, title: str, limits: dict[str, float]) -> Figure:
+    """Site by subject by value. `results` has `site`, `subject`, `value` and `outlier`."""
+    site, sites = pd.factorize(results["site"], sort=True)
+    subject = pd.Series(pd.factorize(results["subject"])[0]).groupby(site).rank(method="dense").to_numpy(dtype=int)
+    placed = results.assign(x=site, y=subject)
+    traces = [trace | {"type": "scatter3d"} for trace in _points(placed, {"x": "x", "y": "y", "z": "value"}, 2.5)]
+    for name, level in limits.items():
+        corners = {"x": [-0.5, len(sites) - 0.5] * 2, "y": [0, 0, *[int(subject.max()) + 1] * 2], "z": [level] * 4}
+        plane = {"type": "mesh3d", "i": [0, 1], "j": [1, 3], "k": [2, 2], "color": GOOD, "opacity": 0.18}
+        traces.append(plane | corners | {"name": f"{name}, {level:.4g}", "showlegend": True, "hoverinfo": "skip"})
+    ticks = list(range(0, len(sites), -(-len(sites) // _MOST_TICKS)))
+    scene = {
+        "xaxis": {"title": {"text": "Site"}, "tickvals": ticks, "ticktext": [label(sites[tick]) for tick in ticks]},
+        "yaxis": {"title": {"text": "Subject within site"}},
+        "zaxis": {"title": {"text": label(title)}},
+        "aspectratio": {"x": 1.7, "y": 1.2, "z": 0.9},
+        "camera": {"eye": {"x": 1.1, "y": -1.75, "z": 0.45}, "center": {"x": 0, "y": 0, "z": -0.15}},
+    }
+    layout = {"scene": scene, "legend": {"itemsizing": "constant"}, "margin": {"l": 0, "r": 0, "b": 0}}
+    return {"data": traces, "layout": layout}
+
+
+def labs_by_day(results: pd.DataFrame, title: str, limits: dict[str, float]) -> Figure:
+    layout = _flat(title, limits) | {"xaxis": {"title": {"text": "Study day"}}}
+    return {"data": _points(results, {"x": "day", "y": "value"}, 6), "layout": layout}
+
+
+def labs_by_site(results: pd.DataFrame, title: str, limits: dict[str, float]) -> Figure:
+    """Give it every result: the boxes are computed here, and only the outliers are drawn."""
+    shares = {"lowerfence": 0.05, "q1": 0.25, "median": 0.5, "q3": 0.75, "upperfence": 0.95}
+    named = results.assign(x=results["site"].map({site: label(site) for site in results["site"].unique()}))
+    quantiles = named.groupby("x")["value"].quantile(np.array(list(shares.values()))).unstack()
+    boxes = {name: quantiles[share].tolist() for name, share in shares.items()} | {"x": quantiles.index.tolist()}
+    box = {"type": "box", "name": "Quartiles, and 5% to 95%", "line": {"color": BLUE, "width": 1.5}} | boxes
+    layout = _flat(title, limits) | {"xaxis": {"type": "category", "title": {"text": "Site"}}}
+    return {"data": [box, *_points(named[named["outlier"]], {"x": "x", "y": "value"}, 6)], "layout": layout}
+
+
+def lab_distribution(results: pd.DataFrame, title: str, limits: dict[str, float]) -> Figure:
+    counts, edges = np.histogram(results["value"], 60)
+    bars = {
+        "type": "bar",
+        "x": ((edges[1:] + edges[:-1]) / 2).tolist(),
+        "y": counts.tolist(),
+        "marker": {"color": BLUE},
+    }
+    lines = [_limit_line(name, level, "x", "y") for name, level in limits.items()]
+    axes = {"xaxis": {"title": {"text": label(title)}}, "yaxis": {"title": {"text": "Results"}}}
+    return {"data": [bars | {"name": "Results"}], "layout": axes | {"shapes": lines, "bargap": 0.05}}
+
+
+def _points(results: pd.DataFrame, axes: dict[str, str], size: float) -> list[dict[str, Any]]:
+    value = "%{z:.4~g}" if "z" in axes else "%{y:.4~g}"
+    return [
+        {axis: own[column].tolist() for axis, column in axes.items()}
+        | {"name": name, "mode": "markers", "marker": {"color": colour, "symbol": symbol, "size": size, "opacity": 0.8}}
+        | {"text": [label(subject) for subject in own["subject"].tolist()], "customdata": own["subject"].tolist()}
+        | {"hovertemplate": f"%{{text}}<br>{value}<extra></extra>"}
+        for outlier, name, colour, symbol in ((False, "Usual", UNKNOWN, "circle"), (True, "Outlier", BAD, "diamond"))
+        if len(own := results[results["outlier"] == outlier])
+    ]
+
+
+def _flat(title: str, limits: dict[str, float]) -> dict[str, Any]:
+    lines = [_limit_line(name, level, "y", "x") for name, level in limits.items()]
+    return {"yaxis": {"title": {"text": label(title)}}, "shapes": lines, "showlegend": True}
+
+
+def _limit_line(name: str, level: float, at: str, across: str) -> dict[str, Any]:
+    place = {f"{at}0": level, f"{at}1": level, f"{across}ref": "paper", f"{across}0": 0, f"{across}1": 1}
+    style = {"type": "line", "line": {"color": GOOD, "dash": "dash", "width": 1.5}}
+    return place | style | {"name": f"{name}, {level:.4g}", "showlegend": True}
