@@ -67,10 +67,12 @@ def plan_criteria(criteria: list[Written], planner: Planner, proposed: Mapping[s
 def _plan(name: str, written: Written, parsed: Parsed, planner: Planner) -> Planned:
     queries = [(atom, planner.atom(atom)) for atom in parsed.atoms]
     known = {id(atom) for atom, query in queries if query.sql and (planner.database or atom.category != "unknown")}
+    if not all(id(atom) in known or _can_be_left_out(atom) for atom in parsed.atoms):
+        known = set()
     pruned = prune(parsed.tree, known, assumed=written.kind == "inclusion")
     queried = None if isinstance(pruned, bool) else pruned
     atoms = [_atom_block(f"{name}_{n}", atom, query) for n, (atom, query) in enumerate(queries, 1)]
-    clinical = [atom for atom in parsed.atoms if atom.category != "administrative"]
+    clinical = [atom for atom in parsed.atoms if atom.category != "administrative" or atom.doubts]
     category = _category(atoms)
     block = Block(
         **vars(written) | {"cohort": written.cohort or parsed.cohort},
@@ -89,6 +91,11 @@ def _plan(name: str, written: Written, parsed: Parsed, planner: Planner) -> Plan
         sql=planner.tree(queried) if queried else None,
     )
     return Planned(block, queried)
+
+
+def _can_be_left_out(atom: Atom) -> bool:
+    """A name that is merely unmapped. Anything longer or doubtful may qualify the rest of the criterion."""
+    return not atom.doubts and (atom.category in ("administrative", "judgement") or len(atom.term.split()) <= 4)
 
 
 def _atom_block(name: str, atom: Atom, query: AtomQuery) -> AtomBlock:

@@ -135,6 +135,11 @@ def _connect(items: list[Item], kind: Kind) -> Tree | None:
 
 
 def _chain(items: list[Item], kind: Kind) -> Tree:
+    pause = next((n for n, item in enumerate(items) if n and item.paused), 0)
+    if pause and not any(item.connector == "comma" or item.spreads for item in items):
+        operator: Operator = "OR" if items[pause].connector == "or" else "AND"
+        if len({item.connector for item in items if item.paused}) == 1:
+            return join(operator, [_chain(items[:pause], kind), _chain(items[pause:], kind)])
     words = _connectors(items, kind)
     branches = [[items[0].tree]]
     for item, word in zip(items[1:], words, strict=True):

@@ -16,7 +16,7 @@ _MODIFIER = re.compile(
 )
 _QUALIFIER = re.compile(
     r"\b(?:plan\w* to|intend\w*|scheduled|requir\w+|need\w+|resulting|leading|caused|related to|considered"
-    r"|that|which|if|when|whichever|due to|because|despite|stable dose|may|might|could|would|will"
+    r"|that|which|if|when|whichever|due to|because|despite|child-?bearing|stable dose|may|might|could|would|will"
     r"|hospitali[sz]\w+ for)\b",
     re.I,
 )
@@ -34,6 +34,8 @@ class Item:
     """The word before it, or nothing."""
     led: bool = False
     """It has an opening of its own, such as "history of", so a later time does not reach past it."""
+    paused: bool = False
+    """Its connector is set off, as by a comma, and so binds more loosely than the others."""
     timed: bool = False
     repeats: bool = False
     """It is another threshold for the term before it."""
@@ -49,10 +51,16 @@ def read_items(tokens: list[Token], groups: dict[int, Tree]) -> list[Item]:
     items: list[Item] = []
     for connector, part in _parts(tokens):
         items += _read_part(part, connector, groups, items)
+    for before, token in pairwise(tokens):
+        if token.kind in ("and", "or") and (before.kind == "comma" or "either" in token.text):
+            for item in [item for item in items if item.start > token.start][:1]:
+                item.paused = True
     _share_heads(items)
     _share_modifiers(items)
     _share_limits(items)
     _share_times(items, [token for token in tokens if token.kind == "time"])
+    if {"male", "female"} <= {token.kind for token in tokens} and not all(item.is_demographic for item in items):
+        items[0].spreads = "male ... female"
     return _tidy_demographics(items)
 
 
@@ -197,16 +205,19 @@ def _share_times(items: list[Item], times: list[Token]) -> None:
     for token in sorted(times, key=lambda token: " " not in token.text):
         before, after = [i for i in events if i.start < token.start], [i for i in events if i.start > token.start]
         leads = bool(after) and (" " not in token.text or not before)
-        if not leads and any(item.is_demographic and _is_last(item, items, token) for item in items):
-            before = before if token.mention and token.mention.window != Window(kind="current") else []
+        if _dates_an_age(token, items):
+            continue
         for item in _reach(after, forward=True) if leads else _reach(before[::-1], forward=False):
             _give_time(item, token)
     for atom in (atom for item in events if not (item.timed or item.led) for atom in atoms_in(item.tree)):
         atom.window = atom.window or _STATES.get(usual_name(atom.term))
 
 
-def _is_last(item: Item, items: list[Item], token: Token) -> bool:
-    return not any(item.start < other.start < token.start for other in items) and item.start < token.start
+def _dates_an_age(token: Token, items: list[Item]) -> bool:
+    before = [item for item in items if item.start < token.start]
+    return (
+        bool(before) and before[-1].is_demographic and token.text.lower().startswith(("at ", "on ", "prior", "before"))
+    )
 
 
 def _reach(items: list[Item], forward: bool) -> list[Item]:
@@ -214,7 +225,8 @@ def _reach(items: list[Item], forward: bool) -> list[Item]:
     for near, far in pairwise(items):
         later = far if forward else near
         measured = {bool(atom.limits) for item in (near, far) for atom in atoms_in(item.tree)}
-        if far.timed or later.led or len(measured) > 1 or later.connector == "with":
+        apart = later.connector == "with" or (later.paused and all(item.connector != "comma" for item in items))
+        if far.timed or later.led or len(measured) > 1 or apart:
             break
         reached.append(far)
     return reached

@@ -29,14 +29,16 @@ _LAST = r"(?:the )?(?:last|past|previous|preceding|prior)"
 _FORMS = [
     (kind, re.compile(form, re.I))
     for kind, form in (
+        ("within", rf"\b(?:within|in|during|over) {_LAST} {_LENGTH}(?= of (?!{_ENTRY}))"),
         ("within", rf"\b(?:(?:within|in|during|over) (?:{_LAST} |the )|within |{_LAST} ){_LENGTH}{_ANCHOR}?"),
         ("length", rf"\bfor (?:(?P<c>{COMPARATOR}) ?)?(?=\d|\w+ ){_LENGTH}(?P<more> or (?:more|longer))?{_ANCHOR}?"),
         ("length", rf"(?:(?P<c>{COMPARATOR}) ?|\b)(?=\d|\w+ ){_LENGTH}{_ANCHOR}"),
+        ("bare", rf"(?P<c>{COMPARATOR}) ?(?=\d|\w+ ){_LENGTH}(?! ?(?:per|a|/|and|to) )"),
         ("ever", rf"\b{_TENSE}(?: or | and |/){_TENSE}(?: history)?(?: of)?\b"),
         ("current", rf"\b(?:at|on) {_ENTRY}(?: (?:and|or) (?:at )?{_ENTRY})?"),
         ("ever", rf"\b{_BEFORE} {_ENTRY}"),
-        ("other", rf"\b(?:{_BEFORE}|after|during|throughout|at the time of|since) {_EVENT}"),
-        ("current", r"\b(?:current(?:ly)?|ongoing|concurrent|concomitant|undergoing)\b"),
+        ("other", rf"\b(?:{_BEFORE}|after|during|within(?= the duration)|throughout|at the time of|since) {_EVENT}"),
+        ("current", r"\b(?:current(?:ly)?|ongoing|concurrent|concomitant)\b"),
         ("ever", r"\b(?:previous(?:ly)?|prior|pre-?existing)\b"),
         ("other", r"\b(?:recent(?:ly)?|(?:pre|post)-?operatively)\b"),
     )
@@ -45,7 +47,12 @@ _EXCEPT = r"except(?: for)?|with the exception of|other than|unless|excluding|ap
 _NOT = r"no|not|without|never|neither|none|absence of|free (?:of|from)|lack of|cannot"
 _NEGATION = re.compile(rf"\b(?:(?P<except>{_EXCEPT})|(?<!with or )(?<!or )(?:{_NOT})|(?<=or )(?:no|not))\b", re.I)
 _NO_NEGATION = re.compile(r"(?:but (?:are |is )?)?not (?:limited|restricted) to|with or without|whether or not", re.I)
-_FINDING = re.compile(r"\b(?:positive|negative|elevated|abnormal|(?:within )?normal(?: limits| range)?)\b", re.I)
+_FINDING = re.compile(
+    r"\b(?:positive|negative|elevated|abnormal|(?:within )?normal(?: limits| range)?"
+    r"|(?:within|outside) (?:\w+ ){1,3}(?:ranges?|limits)|meet(?:s|ing)(?= .{0,90}criteria)"
+    r"|(?<=pugh )(?:class |score )?(?-i:[ABC](?: or [ABC])?))\b",
+    re.I,
+)
 
 
 @dataclass
@@ -77,7 +84,7 @@ def blank(text: str, start: int, end: int, filler: str = " ") -> str:
 def _times(text: str) -> Iterator[Mention]:
     for kind, form in _FORMS:
         for match in list(form.finditer(text)):
-            if kind == "length" and (not match["n"] or _AGED.search(text, 0, match.start())):
+            if kind in ("length", "bare") and _is_value(kind, match):
                 continue
             window = Window(kind="current") if kind == "current" else _window(kind, match)
             end = match.start() + len(match[0].rstrip())
@@ -85,9 +92,20 @@ def _times(text: str) -> Iterator[Mention]:
             text = blank(text, match.start(), end, "\0")
 
 
+def _is_value(kind: str, match: re.Match[str]) -> bool:
+    """Whether a length of time is an age or the like, and does not say when something happened."""
+    before = match.string[max(0, match.start() - 40) : match.start()]
+    if not match["n"] or _AGED.search(before):
+        return True
+    is_age = match["unit"][0] in "yY" and "duration" not in before.lower()
+    return kind == "bare" and (
+        is_age or bool(re.search("(?i)old|young|expectancy|survival|gestation", before + match[0]))
+    )
+
+
 def _window(kind: str, match: re.Match[str]) -> Window | None:
     parts = match.groupdict()
-    if "unit" not in parts or parts["event"]:
+    if "unit" not in parts or parts.get("event"):
         return None
     amount = 1 if (parts["n"] or "a").lower() in ("a", "an") else number(parts["n"])
     word = parts["unit"].lower()

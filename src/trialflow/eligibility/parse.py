@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 
 from trialflow.eligibility.clause import read_clause
 from trialflow.eligibility.mentions import blank, find_mentions
-from trialflow.eligibility.terms import ADMINISTRATIVE, JUDGEMENT
-from trialflow.eligibility.tokens import tokenise
+from trialflow.eligibility.terms import ADMINISTRATIVE, JUDGEMENT, categorise
+from trialflow.eligibility.tokens import Token, tokenise
 from trialflow.eligibility.tree import Atom, Kind, Node, Operator, Parsed, Tree, atoms_in, doubt, join, negate
 
 MAX_CHARACTERS = 10_000
@@ -19,8 +19,14 @@ COHORT = r"(?:cohort|part|arm|group|phase) (?-i:[A-Z]|\d{1,2}[a-z]?|I{1,3})\b"
 _FOR_COHORT = re.compile(rf"^\W*(?:for |in )?({COHORT})(?: only)?\s*[:,)]|\(({COHORT})(?: only)?\)", re.I)
 _SENTENCE_END = re.compile(r"(?<!e\.g)(?<!i\.e)(?<!\bvs)\.\s+(?=[A-Z])|;(?![^()]*\))\s*")
 _PROVISO = re.compile(
-    r"\b(?:allowed|permitted|acceptable|(?<!not )eligible|exceptions?(?! of)|note|however|provided (?:that|they)"
-    r"|not (?:apply|exclu\w+)|(?:may|can) (?:be|participate|enrol+)|only if|^\W*(?:if|unless|except))\b",
+    r"\b(?:acceptable|(?<!not )eligible|exceptions?(?! of)|note|however|provided (?:that|they)"
+    r"|not exclu\w+|(?:may|can) (?:be|participate|enrol+)|only if|^\W*(?:if|unless|except))\b",
+    re.I,
+)
+_PERMISSION = re.compile(r"\b(?:allowed|permi(?:tted|ssible)|not (?:apply|excluded|required))\b", re.I)
+_CONDITIONAL = re.compile(
+    r"\b(?:with|who|on|taking|receiving|(?:fe)?males?|(?:wo)?m[ae]n)\b.{0,200}\b(?:must|should|shall|need to)\b"
+    r"|^\W*(?:for|in|among) [^,:]{1,100}[,:]",
     re.I,
 )
 _ANY = re.compile(r"\b(?:any|either|(?:at least |≥ ?)?(?:one|1)(?: or more)?|none) of\b|\beither\b", re.I)
@@ -60,11 +66,17 @@ def _by_rules(text: str, kind: Kind) -> Parsed:
         plain = blank(plain, *cohort.span())
     lines = _outline(plain)
     tree = _list(lines, "", kind) or doubt(whole, "No clinical term was found in it.")
-    if proviso := _PROVISO.search(plain):
+    if proviso := _PERMISSION.search(plain) or _PROVISO.search(plain):
         doubt(tree, f'It has a proviso ("{proviso[0].strip()}") that was not understood.')
     if len(lines) > 1:
         doubt(tree, "It does not say how its lines are connected.")
-    return Parsed(text=text, tree=tree, cohort=(cohort[1] or cohort[2]).capitalize() if cohort else "")
+    return Parsed(text=text, tree=tree, cohort=cohort_in(cohort[0]) if cohort else "")
+
+
+def cohort_in(text: str) -> str:
+    """The one part of a study that the text names, or nothing."""
+    found = re.findall(COHORT, text, re.I)
+    return found[0].split()[0].capitalize() + " " + found[0].split()[1] if len(found) == 1 else ""
 
 
 def _outline(text: str) -> list[_Line]:
@@ -72,7 +84,7 @@ def _outline(text: str) -> list[_Line]:
     if "\n" not in text.strip() and (colon := re.search(r"(?i)(?:following|these|follows)\b[^:]*:(?= ?\S)", text)):
         head = _Line(0, text[: colon.end()], (0, ""))
         rest = re.sub(r"\(?\b[a-z]\) ", lambda match: " " * len(match[0]), text[colon.end() :])
-        cuts = re.finditer(r"[^;]+" if ";" in rest else r"(?:[^,(]|\([^)]*\)|,(?=\d))+", rest)
+        cuts = re.finditer(r"[^;]+", rest)
         head.children = [_Line(colon.end() + cut.start(), cut[0], (1, "")) for cut in cuts]
         return [head]
     path = [_Line(0, "", (-1, "root"))]
@@ -108,7 +120,10 @@ def _line(line: _Line, kind: Kind) -> Tree | None:
     mentions = find_mentions(line.text)
     excepts = any(each.kind == "except" for each in mentions)
     denies = any(each.kind == "not" for each in mentions)
-    items = _list(line.children, line.text, "exclusion" if excepts or denies else kind)
+    sense = (
+        "exclusion" if excepts or denies or _ANY.search(line.text) else "inclusion" if _ALL.search(line.text) else kind
+    )
+    items = _list(line.children, line.text, sense)
     text = _INTRODUCTION.sub(lambda match: " " * len(match[0]), line.text)
     if ending := re.search(r"(?i)\b(?:except(?: for)?|unless|other than|defined (?:as|by)|including)\W*$", text):
         text = blank(text, *ending.span())
@@ -124,7 +139,8 @@ def _line(line: _Line, kind: Kind) -> Tree | None:
                 doubt(atom, "The time that introduces its list is not counted back from entry to the study.")
     if not head:
         return negate(items) if denies else items
-    if not (denies or excepts) and re.search(r"(?i)\b(?:with|and|plus)\W*$", text) and text != line.text:
+    is_choice = isinstance(head, Node) and head.operator == "OR"
+    if not (denies or excepts or is_choice) and re.search(r"(?i)\b(?:with|and|plus)\W*$", text) and text != line.text:
         return join("AND", [head, items])
     if isinstance(head, Atom) and not (head.limits or denies) and all(atom.limits for atom in atoms_in(items)):
         return items if head.category != "administrative" else head
@@ -132,8 +148,8 @@ def _line(line: _Line, kind: Kind) -> Tree | None:
 
 
 def _sentences(text: str, offset: int, kind: Kind) -> Tree | None:
-    starts = [0, *(match.end() for match in _SENTENCE_END.finditer(text))]
-    parts = [_Line(offset + a, text[a:b], (0, "")) for a, b in zip(starts, [*starts[1:], len(text)], strict=True)]
+    cuts = [0, *(place for match in _SENTENCE_END.finditer(text) for place in match.span()), len(text)]
+    parts = [_Line(offset + a, text[a:b], (0, "")) for a, b in zip(cuts[::2], cuts[1::2], strict=True)]
     if len(parts) == 1:
         return _sentence(text, offset, kind)
     tree = _list(parts, "", kind)
@@ -142,21 +158,28 @@ def _sentences(text: str, offset: int, kind: Kind) -> Tree | None:
     return tree
 
 
+def _is_clinical(token: Token) -> bool:
+    return token.kind == "value" or (token.kind == "term" and categorise(token.text) != "unknown")
+
+
 def _sentence(text: str, offset: int, kind: Kind) -> Tree | None:
     tokens = tokenise(text, offset)
     terms = [token for token in tokens if token.kind == "term"]
     whole = Atom(term=text.strip(" .;"), span=(offset + len(text) - len(text.lstrip()), offset + len(text.rstrip())))
     if any(JUDGEMENT.search(term.text) for term in terms):
         return whole.model_copy(update={"category": "judgement"})
+    if _PERMISSION.search(text):
+        return doubt(whole.model_copy(update={"category": "administrative"}), "It says what is allowed.")
     duty = next(
         (term for term in terms if ADMINISTRATIVE.search(text, term.start - offset, term.end - offset + 4)), None
     )
     if not duty:
-        return read_clause(tokens, kind)
+        tree = read_clause(tokens, kind)
+        return doubt(tree, "It applies only to some persons.") if tree and _CONDITIONAL.search(text) else tree
     before = [token for token in tokens if token.start < duty.start]
     links = [n for n, token in enumerate(before) if token.kind in ("and", "comma", "or", "with")]
     clinical = before[: links[-1]] if links else []
-    rest = read_clause(clinical, kind) if any(token.kind == "value" for token in clinical) else None
+    rest = read_clause(clinical, kind) if any(map(_is_clinical, clinical)) else None
     if not rest:
         return whole.model_copy(update={"category": "administrative"})
     span = (duty.start, whole.span[1])

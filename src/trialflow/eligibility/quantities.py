@@ -44,6 +44,8 @@ _OR_MORE = r"(?: ?\+| (?:or|and) (?:older|more|greater|higher|above|over|longer)
 _OR_LESS = r"(?: (?:or|and) (?:younger|less|lower|fewer|below|under)\b(?! than| ?\d))"
 _ENDS = r"(?:,? ?\(?(?:both )?(?P<ends>inclusive|included|exclusive)\b\)?)?"
 _START = r"(?<![\w.])(?<![a-z]-)"
+# "At least two of" and "3 or more episodes" count things, and measure nothing.
+_COUNT = re.compile(r" (?:of|prior|previous|episodes?|lines?|courses?|doses?|times)\b", re.I)
 _FORMS = [
     re.compile(form, re.I)
     for form in (
@@ -52,7 +54,7 @@ _FORMS = [
         rf"(?P<v>{_SCALE})?{_ENDS}",
         rf"{_START}(?P<a>{_N})(?P<u>{_SCALE})?(?:(?P<more>{_OR_MORE})|{_OR_LESS})(?P<v>{_SCALE})?",
         rf"(?P<c>{COMPARATOR}) ?(?:the age of |age |grade |class )?(?P<a>-?{_N})(?:/\d{{2,3}})?(?P<u>{_SCALE})?",
-        rf"(?P<c>{COMPARATOR}) ?(?P<u>{_NORMAL})",
+        rf"(?P<c>{COMPARATOR}) ?(?:(?P<u>{_NORMAL})|(?:the )?(?P<range>normal|reference) (?:range|interval))",
     )
 ]
 
@@ -74,6 +76,7 @@ def find_limits(text: str) -> list[tuple[int, int, list[Limit]]]:
         position = 0
         while match := form.search(text, position):
             limits = _range(match) if "b" in form.groupindex else [_threshold(match.groupdict())]
+            limits = [] if _COUNT.match(text, match.end()) and not _is_scaled(limits) else limits
             position = match.end() if limits else match.end("a")
             if limits:
                 start = match.end() - len(match[0].lstrip())
@@ -82,9 +85,14 @@ def find_limits(text: str) -> list[tuple[int, int, list[Limit]]]:
     return sorted(found, key=lambda each: each[0])
 
 
+def _is_scaled(limits: list[Limit]) -> bool:
+    return any(limit.unit or limit.times for limit in limits)
+
+
 def _threshold(parts: dict[str, Any]) -> Limit:
     sign = comparator(parts["c"]) if "c" in parts else ">=" if parts["more"] else "<="
-    return _limit(sign, parts.get("a", "1"), parts["u"] or parts.get("v"))
+    bound = ("ULN" if sign[0] == ">" else "LLN") if parts.get("range") else None
+    return _limit(sign, parts.get("a", "1"), parts["u"] or parts.get("v") or bound)
 
 
 def _range(match: re.Match[str]) -> list[Limit]:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from trialflow.documents import Strict, read_document
-from trialflow.eligibility.parse import COHORT, MARKER
+from trialflow.eligibility.parse import COHORT, MARKER, cohort_in
 from trialflow.eligibility.tree import Kind
 from trialflow.errors import InputError
 from trialflow.protocol.modules.eligibility import Eligibility
@@ -47,7 +47,7 @@ def from_protocol(found: Eligibility) -> list[Written]:
             kind=kind,
             text=each.text,
             number=each.number,
-            cohort=_cohort(each.group),
+            cohort=cohort_in(each.group),
             page=each.source and each.source.page,
             quote=each.source and each.source.quote,
         )
@@ -80,12 +80,12 @@ def from_text(text: str) -> list[Written]:
     for line in re.sub(r"\\([<>\[\]^*])", r"\1", text).expandtabs(4).replace("\xa0", " ").splitlines():
         if heading := _HEADING.fullmatch(line[:300].rstrip()):
             kind: Kind = "inclusion" if (heading["kind"] or heading["after"]).lower() == "in" else "exclusion"
-            own = _cohort(line[: heading.start("rest")] if heading["rest"] else line)
+            own = cohort_in(line[: heading.start("rest")] if heading["rest"] else line)
             # A cohort's name directly above a heading holds until the next such name.
-            study_part = _cohort(previous) if _SUBHEADING.fullmatch(previous) else study_part
+            study_part = cohort_in(previous) if _SUBHEADING.fullmatch(previous) else study_part
             sections.append((kind, own or study_part, [line[heading.start("rest") :]] if heading["rest"] else []))
         elif sections and _SUBHEADING.fullmatch(line[:300]):
-            sections.append((sections[-1][0], _cohort(line), []))
+            sections.append((sections[-1][0], cohort_in(line), []))
         elif sections and line.strip():
             sections[-1][2].append(line.rstrip())
         previous = line[:300] if line.strip() else previous
@@ -129,11 +129,6 @@ def _style(line: str) -> tuple[str, int]:
     return kind, len(line) - len(line.lstrip())
 
 
-def _cohort(text: str) -> str:
-    found = re.findall(COHORT, text, re.I)
-    return found[0][0].upper() + found[0][1:] if len(found) == 1 else ""
-
-
 def read_usdm(path: Path) -> tuple[list[Written], dict]:
     usdm = read_document(path)
     try:
@@ -160,7 +155,7 @@ def from_usdm(usdm: dict) -> list[Written]:
                     kind="exclusion" if excludes else "inclusion",
                     text=_plain(item["text"]),
                     number=str(criterion.get("identifier") or ""),
-                    cohort=own or _cohort(criterion.get("label") or ""),
+                    cohort=own or cohort_in(criterion.get("label") or ""),
                     usdm_id=criterion["id"],
                 )
             )

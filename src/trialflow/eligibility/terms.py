@@ -10,10 +10,10 @@ from trialflow.eligibility.tree import Category
 _SPECIMEN = re.compile(r"^(?:serum|plasma|blood(?! pressure)) | (?:level|count|concentration|value|score|result)s?$")
 ADMINISTRATIVE = re.compile(
     r"\b(?:consent|assent|(?:un)?willing(?:ness)?|(?:un)?able (?:to|and)|(?:in)?ability to|capable of|agree\w*|comply"
-    r"|contracepti\w+ (?:method|measure)s?|(?:participat|enroll?)\w* in|employees?|signed)\b",
+    r"|contracepti\w+ (?:method|measure)s?|(?:participat|enroll?)\w* in|refus\w+|employees?|signed)\b",
     re.I,
 )
-JUDGEMENT = re.compile(r"\b(?:opinion|judge?ment|discretion|investigator|deemed|judged|life expectancy)\b", re.I)
+JUDGEMENT = re.compile(r"\b(?:opinion|judge?ment|discretion|investigator|deemed|judged|(?:un|not )suitable)\b", re.I)
 _ENDINGS: dict[Category, str] = {
     "procedure": r"surgery|transplant\w*|ectomy|plasty|scopy|biopsy|dialysis|resection|bypass",
     "condition": r"disease|disorder|syndrome|failure|infection|itis|emia|osis|pathy|oma\b|cancer|allerg|impairment",

@@ -14,9 +14,11 @@ _WORDS = re.compile(
     "|".join(
         f"(?P<{kind}>{pattern})"
         for kind, pattern in {
-            "skip": r"\b(?:of (?:either|any|both) (?:sex|gender)e?s?|inclusive)",
+            "skip": r"\b(?:of (?:either|any|both) (?:sex|gender)e?s?|inclusive)|"
+            r"\b(?:as )?(?:measured|assessed|determined|confirmed|according) (?:by|to|at) (?:the |a )?"
+            r"(?:central|local) lab\w*",
             "optional": r"\bwith or without\b[^,;()\0]*",
-            "drug": r"\b(?:(?:treat(?:ment|ed)|therapy) with|(?:use|intake) of|exposure to"
+            "drug": r"\b(?:(?:treat(?:ment|ed)|therapy) with|(?:use|intake) of|exposure to|prescription (?:for|of)"
             r"|tak(?:ing|en)|us(?:ing|ed))\b",
             "lead": r"\b(?:diagnosed with|(?:history|diagnosis|presence|evidence) of|receiv(?:ing|ed)|undergone)\b",
             "any": rf"\b{_SEX}(?: ?/ ?|,? (?:or|and|and/or) ){_SEX}\b",
@@ -27,7 +29,7 @@ _WORDS = re.compile(
             "means": r"\b(?:(?:as )?defined (?:as|by)|i\.e\.)",
             "like": r"\b(?:such as|including(?:,? but not limited to)?|for example|e\.?g\b\.?)",
             "or": r"\b(?:and ?/ ?or|n?or)\b",
-            "and": r"\b(?:and|but|plus)\b|&",
+            "and": r"\b(?:and(?: either)?|but|plus)\b|&",
             "with": r"\b(?:with|who|on(?= [a-z]))\b",
             "comma": r",",
             "open": r"[(\[]",
@@ -40,12 +42,14 @@ _FILLER = (
     r"patients?|subjects?|participants?|individuals?|persons?|people|those|must|should|be|been|being|is|are|was|were"
     r"|has|have|had|having|a|an|the|any|either|both|known|documented|confirmed|established|clinical|medical|of|at|to"
     r"|diagnosed|diagnosis|history|old|sex|gender|measured|use|treatment|therapy|does|do|all|lifetime|ever|time|past"
-    r"|following|one|criteria|conditions?|excluded|only|latest|last|resting|value|prescription|prescribed|for|record(?:ed)?"
+    r"|following|one|criteria|conditions?|excluded|only|latest|last|resting|value|prescription|prescribed|record(?:ed)?"
 )
 _LEADING = re.compile(rf"(?:\W|(?:{_FILLER})(?![\w-]))*", re.I)
 _TRAILING = re.compile(rf"[\s.:;*–-]+$|\s(?!(?-i:A)$)(?:{_FILLER})$", re.I)
 _ASIDE = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
-_CITATION = re.compile(r"s|(?:see|refer to|appendix|section)\b.*|[A-Z]\w+(?: et al\.?)?, \d{4}|CKD-EPI|MDRD")
+_CITATION = re.compile(
+    r"s|(?i:see|refer to|appendix|attachment|section)\b.*|[A-Z]\w+(?: et al\.?)?, \d{4}|(?:according to|per) local lab.*|CKD-EPI|MDRD"
+)
 
 
 @dataclass
