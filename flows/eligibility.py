@@ -2,17 +2,18 @@
 
 import datetime
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
-from prefect import Flow
+from prefect import Flow, flow
 
 from trialflow.eligibility.omop import without_password
 from trialflow.tasks.eligibility import count_persons, publish, read_criteria
 from trialflow.tasks.eligibility_inputs import open_request
 from trialflow.tasks.notifications import hooks
 from trialflow.tasks.pipeline_run import pipeline_run
+
+AnyFlow = TypeVar("AnyFlow", bound=Flow)
 
 
 @dataclass(frozen=True)
@@ -35,13 +36,17 @@ class _DiscreetFlow(Flow):
         stored = super().serialize_parameters(parameters)
         return {name: without_password(value) if isinstance(value, str) else value for name, value in stored.items()}
 
-    def with_options(self, **options: Any) -> "_DiscreetFlow":  # type: ignore[override]
-        changed = super().with_options(**options)
-        changed.__class__ = _DiscreetFlow
-        return changed  # type: ignore[return-value]
+    def with_options(self, **options: Any) -> Flow:
+        return _discreet(super().with_options(**options))
 
 
-@partial(_DiscreetFlow, name="eligibility", persist_result=False, **hooks("source"))
+def _discreet(plain: AnyFlow) -> AnyFlow:
+    plain.__class__ = _DiscreetFlow
+    return plain
+
+
+@_discreet
+@flow(name="eligibility", persist_result=False, **hooks("source"))
 def assess_eligibility(
     source: Path,
     omop: str | Path | None = None,

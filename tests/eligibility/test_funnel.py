@@ -91,7 +91,7 @@ def test_the_funnel_and_what_goes_with_it(run):
     gains = {each.relaxed_to: each.gained for each in funnel.relaxed}
     assert gains == {">= 16 years": 1, ">= 14 years": 1, "> 2.2 mg/dL": 0, "> 2.4 mg/dL": 1}
     assert (funnel.estimate.low, funnel.estimate.eligible, funnel.estimate.high) == (188, 500, 812)
-    assert found.blocks[4].reasons == ["1 values are left out: they have no unit."]
+    assert found.blocks[4].reasons == ["Values left out (1): they have no unit."]
     assert found.blocks[5].reasons == ["The table drug_exposure is absent or empty."]
     assert run(living_only=True).funnel.eligible == 2
 
@@ -146,6 +146,15 @@ def test_an_unmapped_alternative_removes_nobody_who_might_qualify(run):
     found = run("Inclusion criteria\nChildhood asthma or gout\nExclusion criteria\nMI or gout\nMI and gout")
     assert steps(found) == [("SCREENING_ONLY", 0, 6), ("QUERYABLE", 2, 4), ("SCREENING_ONLY", 0, 4)]
     assert found.blocks[1].partial
+
+
+@pytest.mark.parametrize(
+    ("text", "removed"),
+    [("Creatinine > 2.5 mg/dL", 0), ("Any creatinine > 2.5 mg/dL", 1), ("Creatinine > 2.5 mg/dL within 2 years", 1),
+     ("Most recent creatinine > 2.5 mg/dL within 2 years", 0)],
+)  # fmt: skip
+def test_which_of_several_values_counts(run, text, removed):
+    assert steps(run(f"Exclusion criteria\n{text}")) == [("QUERYABLE", removed, 6 - removed)]
 
 
 def test_a_multiple_of_the_upper_limit_needs_a_normal_range(run):

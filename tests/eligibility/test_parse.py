@@ -35,6 +35,8 @@ INCLUSIONS = {
     "Currently taking metformin": "metformin (current)",
     "Hypertension without diabetes": "Hypertension AND [NOT diabetes]",
     "Type 2 diabetes treated with metformin": "Type 2 diabetes AND metformin",
+    "Cohort 1: adults 60 years and older.\nCohort 2: age 18 through 49": "age >= 60 years OR age >= 18 and <= 49",
+    "Type 1 or 2 diabetes": "Type 1 diabetes OR type 2 diabetes",
     "Asthma; age > 12 years;": "Asthma AND age > 12 years",
 }
 EXCLUSIONS = {

@@ -14,9 +14,11 @@ EXPECTED = [("inclusion", "Age > 18 years"), ("inclusion", "Asthma or COPD"), ("
     "text",
     [
         "Inclusion criteria\n1. Age > 18 years\n2. Asthma or COPD\n\nExclusion criteria\n1. Stroke\n",
-        "A title\r\n\r\nINCLUSION CRITERIA:\r\n\r\n* Age \\> 18 years\r\n* Asthma or\r\n  COPD\r\nEXCLUSION CRITERIA:\r\n* Stroke",
+        "A title\r\n\r\nINCLUSION CRITERIA:\r\n\r\n* Age \\> 18 years\r\n* Asthma or\r\n  COPD\r\n"
+        "EXCLUSION CRITERIA:\r\n* Stroke",
         "## 5.1 Key Inclusion Criteria\nAge > 18 years\nAsthma or COPD\n**Exclusion criteria:** Stroke",
-        "Inclusion criteria\n---\nPatients are eligible if:\n 9) Age > 18 years\n10) Asthma\nor COPD\nExclusion:\n(1) Stroke",
+        "Inclusion criteria\n---\nPatients are eligible if:\n 9) Age > 18 years\n10) Asthma\nor COPD\n"
+        "Exclusion:\n(1) Stroke",
         "Inclusion criteria\nI1. Age > 18 years\nI2. Asthma or COPD\nExclusion criteria\nE1: Stroke",
         "Inclusion criteria\nGeneral:\n• Age > 18 years\nDisease:\n• Asthma or COPD\nExclusion criteria\n• Stroke",
     ],

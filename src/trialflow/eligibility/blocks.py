@@ -75,7 +75,8 @@ def _plan(name: str, written: Written, parsed: Parsed, planner: Planner) -> Plan
     clinical = [atom for atom in parsed.atoms if atom.category != "administrative" or atom.doubts]
     category = _category(atoms)
     block = Block(
-        **vars(written) | {"cohort": written.cohort or parsed.cohort},
+        **written.model_dump(exclude={"cohort"}),
+        cohort=written.cohort or parsed.cohort,
         id=name,
         name=_short_name(parsed),
         category=category,
@@ -101,7 +102,7 @@ def _can_be_left_out(atom: Atom) -> bool:
 def _atom_block(name: str, atom: Atom, query: AtomQuery) -> AtomBlock:
     """The vocabulary knows a term's category better than its wording shows."""
     category = _CATEGORIES.get(query.table, atom.category) if query.concepts else atom.category
-    return AtomBlock(**vars(atom) | vars(query) | {"category": category}, id=name)
+    return AtomBlock.model_validate(vars(atom) | vars(query) | {"category": category, "id": name})
 
 
 def _category(atoms: list[AtomBlock]) -> Category:

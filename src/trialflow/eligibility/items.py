@@ -175,8 +175,9 @@ def _share_heads(items: list[Item]) -> None:
     for first, second in pairwise(item.tree for item in items):
         if isinstance(first, Atom) and isinstance(second, Atom):
             if re.fullmatch(r"(?i)type \w{1,2}|acute|chronic", first.term):
+                second.term = re.sub(r"^(?=(?:\d|I+) )", "type ", second.term)
                 first.term += " " + second.term.split(" ", len(first.term.split()))[-1]
-                first.category = second.category
+                first.category = second.category = categorise(second.term)
             elif re.fullmatch(r"[A-E]", second.term) and re.search(r" [A-E]$", first.term):
                 second.term, second.category = first.term[:-1] + second.term, first.category
 

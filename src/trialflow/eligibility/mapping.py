@@ -84,7 +84,7 @@ class Mapper:
         term = self.synonyms.get(fold(term), term)
         found = [(_candidate(row, row["how"]), row["found_in"]) for row in self.vocabulary.named(term)]
         # A short name of the lexicon, such as "MI", is only a way in: the vocabulary may use it for something else.
-        names = [name for name in other_names(term) if len(name) > 4]
+        names = [name for name in other_names(term) if len(name) > 4 and fold(name) != fold(term)]
         method: Method = "abbreviation" if len(term) <= 5 else "synonym"
         found += [(_candidate(row, method), row["found_in"]) for name in names for row in self.vocabulary.named(name)]
         if not self.vocabulary.has_ancestors:

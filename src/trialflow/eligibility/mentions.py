@@ -35,7 +35,7 @@ _FORMS = [
         ("length", rf"(?:(?P<c>{COMPARATOR}) ?|\b)(?=\d|\w+ ){_LENGTH}{_ANCHOR}"),
         ("bare", rf"(?P<c>{COMPARATOR}) ?(?=\d|\w+ ){_LENGTH}(?! ?(?:per|a|/|and|to) )"),
         ("ever", rf"\b{_TENSE}(?: or | and |/){_TENSE}(?: history)?(?: of)?\b"),
-        ("current", rf"\b(?:at|on) {_ENTRY}(?: (?:and|or) (?:at )?{_ENTRY})?"),
+        ("current", rf"\b(?:at|on|as of) {_ENTRY}(?: (?:and|or) (?:at )?{_ENTRY})?"),
         ("ever", rf"\b{_BEFORE} {_ENTRY}"),
         ("other", rf"\b(?:{_BEFORE}|after|during|within(?= the duration)|throughout|at the time of|since) {_EVENT}"),
         ("current", r"\b(?:current(?:ly)?|ongoing|concurrent|concomitant)\b"),

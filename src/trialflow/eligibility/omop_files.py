@@ -79,16 +79,17 @@ def load_table(connection: duckdb.DuckDBPyConnection, table: str, paths: list[Pa
             _stage(connection, table, [_recoded(path, scratch) for path in paths])
     except duckdb.Error:
         raise InputError("cannot be read as a table.", _REMEDY, file=paths[0].name) from None
-    columns = connection.table("staged").columns
-    checks = [f"count(*) FILTER ({name} IS NOT NULL AND {_typed(name)} IS NULL)" for name in columns]
-    for name, count in zip(
-        columns, connection.sql(f"SELECT {', '.join(checks)} FROM staged").fetchall()[0], strict=True
-    ):
-        if count:
-            raise InputError(f"{count:,} values of {name} cannot be read.", _REMEDY, file=paths[0].name)
-    typed = ", ".join(f"{_typed(name)} AS {name}" for name in columns)
-    filled = " OR ".join(f"{name} IS NOT NULL" for name in columns)
-    connection.execute(f"CREATE TABLE {table} AS SELECT {typed} FROM staged WHERE {filled}; DROP TABLE staged")
+    staged = connection.table("staged")
+    typed = {name: _typed(name, str(kind)) for name, kind in zip(staged.columns, staged.types, strict=True)}
+    columns = ", ".join(f"{expression} AS {name}" for name, expression in typed.items())
+    filled = " OR ".join(f"{name} IS NOT NULL" for name in typed)
+    connection.execute(f"CREATE TABLE {table} AS SELECT {columns} FROM staged WHERE {filled}")
+    counts = ", ".join(f"count({name})" for name in typed)
+    given, read = (connection.sql(f"SELECT {counts} FROM {each}").fetchall()[0] for each in ("staged", table))
+    for name, before, after in zip(typed, given, read, strict=True):
+        if after < before:
+            raise InputError(f"{before - after:,} values of {name} cannot be read.", _REMEDY, file=paths[0].name)
+    connection.execute("DROP TABLE staged")
 
 
 def _stage(connection: duckdb.DuckDBPyConnection, table: str, paths: list[Path]) -> None:
@@ -128,18 +129,19 @@ def _cleaned(name: str, kind: str) -> str:
     return f"""CASE WHEN trim("{name}") NOT IN ('', 'NA', 'NULL', 'null', 'NaN', '\\N') THEN trim("{name}") END"""
 
 
-def _typed(name: str) -> str:
-    if _TEXT.search(name):
-        return f"CAST({name} AS VARCHAR)"
+def _typed(name: str, kind: str) -> str:
     text = f"CAST({name} AS VARCHAR)"
+    if _TEXT.search(name):
+        return text
     if "_date" in name:
+        if kind.startswith(("DATE", "TIMESTAMP")):
+            return f"CAST({name} AS DATE)"
         # Not 03/04/2020, which may be March or April.
-        return (
-            f"coalesce(CASE WHEN {text} NOT LIKE '__/%' AND {text} NOT LIKE '_/%' AND {text} NOT LIKE '__-%' "
-            f"THEN TRY_CAST({name} AS DATE) END, "
-            f"try_strptime({text}, ['%Y%m%d', '%d-%b-%Y', '%d%b%Y', '%d.%m.%Y'])::DATE)"
-        )
-    if name in ("value_as_number", "range_low", "range_high"):
-        comma = rf"regexp_replace({text}, '^(-?\d+),(\d\d?)$', '\1.\2')"
-        return f"coalesce(TRY_CAST({text} AS DOUBLE), TRY_CAST({comma} AS DOUBLE))"
-    return f"TRY_CAST({name} AS BIGINT)"
+        iso = rf"CASE WHEN regexp_matches({text}, '^\d{{4}}\D') THEN TRY_CAST(left({text}, 10) AS DATE) END"
+        return f"coalesce({iso}, try_strptime({text}, ['%Y%m%d', '%d-%b-%Y', '%d%b%Y', '%d.%m.%Y'])::DATE)"
+    target = "DOUBLE" if name in ("value_as_number", "range_low", "range_high") else "BIGINT"
+    if kind != "VARCHAR":
+        return f"TRY_CAST({name} AS {target})"
+    # Not 1,234, where the comma may mark thousands.
+    pointed = rf"regexp_replace({name}, '^(-?\d+),(\d\d?|\d{{4,}})$', '\1.\2')"
+    return f"coalesce(TRY_CAST({name} AS {target}), TRY_CAST({pointed} AS {target}))"

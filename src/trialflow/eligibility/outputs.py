@@ -71,7 +71,9 @@ def review_items(blocks: list[Block]) -> list[ReviewItem]:
 
 
 def _queries(blocks: list[Block]) -> Iterator[tuple[str, str]]:
-    return ((each.id, each.sql) for block in blocks for each in (block, *block.atoms) if each.sql)
+    for block in blocks:
+        queries = {block.id: block.sql} | {atom.id: atom.sql for atom in block.atoms}
+        yield from ((name, query) for name, query in queries.items() if query)
 
 
 def _write_table(path: Path, model: type[BaseModel], rows: Sequence[BaseModel]) -> Path:

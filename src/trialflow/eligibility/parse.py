@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from trialflow.eligibility.clause import read_clause
 from trialflow.eligibility.mentions import blank, find_mentions
 from trialflow.eligibility.terms import ADMINISTRATIVE, JUDGEMENT, categorise
-from trialflow.eligibility.tokens import Token, tokenise
+from trialflow.eligibility.tokens import LATEST, Token, tokenise
 from trialflow.eligibility.tree import Atom, Kind, Node, Operator, Parsed, Tree, atoms_in, doubt, join, negate
 
 MAX_CHARACTERS = 10_000
@@ -16,7 +16,7 @@ MARKER = re.compile(
     r"[ \t]*(?:(?P<bullet>[-–*o](?=[ \t])|[•·▪◦●○])|[(\[]?(?P<label>\d{1,3}|[a-z]|[ivx]{2,4})[.)\]](?!\d|\w\.))\s*"
 )
 COHORT = r"(?:cohort|part|arm|group|phase) (?-i:[A-Z]|\d{1,2}[a-z]?|I{1,3})\b"
-_FOR_COHORT = re.compile(rf"^\W*(?:for |in )?({COHORT})(?: only)?\s*[:,)]|\(({COHORT})(?: only)?\)", re.I)
+_FOR_COHORT = re.compile(rf"^[^\w\n]*(?:for |in )?{COHORT}(?: only)? *[:,)]|\({COHORT}(?: only)?\)", re.I | re.M)
 _SENTENCE_END = re.compile(r"(?<!e\.g)(?<!i\.e)(?<!\bvs)\.\s+(?=[A-Z])|;(?![^()]*\))\s*")
 _PROVISO = re.compile(
     r"\b(?:acceptable|(?<!not )eligible|exceptions?(?! of)|note|however|provided (?:that|they)"
@@ -29,6 +29,7 @@ _CONDITIONAL = re.compile(
     r"|^\W*(?:for|in|among) [^,:]{1,100}[,:]",
     re.I,
 )
+_EVER = re.compile(r"^\W*(?:any(?! of)|history of)\b|\b(?:ever|at any time)\b", re.I)
 _ANY = re.compile(r"\b(?:any|either|(?:at least |≥ ?)?(?:one|1)(?: or more)?|none) of\b|\beither\b", re.I)
 _ALL = re.compile(r"\b(?:all|both|each) of\b", re.I)
 _INTRODUCTION = re.compile(
@@ -62,15 +63,21 @@ def _by_rules(text: str, kind: Kind) -> Parsed:
     if len(text) > MAX_CHARACTERS or nesting > MAX_NESTING:
         return Parsed(text=text, tree=doubt(whole, "It is too long or too deeply nested to be read by rules."))
     plain = re.sub(r"[^\S\n]", " ", text)
-    if cohort := _FOR_COHORT.search(plain):
+    cohorts = list(_FOR_COHORT.finditer(plain))
+    for cohort in cohorts:
         plain = blank(plain, *cohort.span())
-    lines = _outline(plain)
-    tree = _list(lines, "", kind) or doubt(whole, "No clinical term was found in it.")
+    rows = [_Line(row.start(), row[0], (0, "")) for row in re.finditer(r".*\S.*", plain)]
+    if len(cohorts) == len(rows) > 1:
+        # With a line for each cohort, a person qualifies who suits any of them.
+        tree = _list(rows, "any of" if kind == "inclusion" else "all of", kind)
+    else:
+        tree = _list(_outline(plain), "", kind)
+        if tree and cohorts and (len(cohorts) > 1 or cohorts[0].start() > len(text.partition("\n")[0])):
+            doubt(tree, "Parts of it are for different cohorts.")
+    tree = tree or doubt(whole, "No clinical term was found in it.")
     if proviso := _PERMISSION.search(plain) or _PROVISO.search(plain):
         doubt(tree, f'It has a proviso ("{proviso[0].strip()}") that was not understood.')
-    if len(lines) > 1:
-        doubt(tree, "It does not say how its lines are connected.")
-    return Parsed(text=text, tree=tree, cohort=cohort_in(cohort[0]) if cohort else "")
+    return Parsed(text=text, tree=tree, cohort=cohort_in(" ".join(each[0] for each in cohorts)))
 
 
 def cohort_in(text: str) -> str:
@@ -175,6 +182,8 @@ def _sentence(text: str, offset: int, kind: Kind) -> Tree | None:
     )
     if not duty:
         tree = read_clause(tokens, kind)
+        for atom in (atom for atom in (atoms_in(tree) if tree else ()) if atom.limits and atom.category != "age"):
+            atom.which = "latest" if LATEST.search(text) else "any" if _EVER.search(text) else None
         return doubt(tree, "It applies only to some persons.") if tree and _CONDITIONAL.search(text) else tree
     before = [token for token in tokens if token.start < duty.start]
     links = [n for n, token in enumerate(before) if token.kind in ("and", "comma", "or", "with")]

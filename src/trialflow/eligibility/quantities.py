@@ -43,7 +43,7 @@ _SCALE = rf"(?: ?(?:(?:[x×*]|times|-?fold) ?(?:above |of )?)?{_NORMAL}| ?{_UNIT
 _OR_MORE = r"(?: ?\+| (?:or|and) (?:older|more|greater|higher|above|over|longer)\b(?! than| ?\d))"
 _OR_LESS = r"(?: (?:or|and) (?:younger|less|lower|fewer|below|under)\b(?! than| ?\d))"
 _ENDS = r"(?:,? ?\(?(?:both )?(?P<ends>inclusive|included|exclusive)\b\)?)?"
-_START = r"(?<![\w.])(?<![a-z]-)"
+_START = r"(?<![\w.])(?<![a-z]-)(?<!type )"
 # "At least two of" and "3 or more episodes" count things, and measure nothing.
 _COUNT = re.compile(r" (?:of|prior|previous|episodes?|lines?|courses?|doses?|times)\b", re.I)
 _FORMS = [

@@ -139,6 +139,8 @@ class Planner:
         return sql.value_sql(table, concepts, atom.window, self.as_of, by_unit, self._is_latest(atom))
 
     def _is_latest(self, atom: Atom) -> bool:
+        if atom.which:
+            return atom.which == "latest"
         return self.settings.measurement == "latest" and not (atom.window and atom.window.kind == "within")
 
     def _template(self, atom: Atom, query: AtomQuery) -> str:

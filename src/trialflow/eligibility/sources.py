@@ -3,6 +3,7 @@
 import html
 import re
 from collections import Counter
+from itertools import dropwhile
 from pathlib import Path
 from typing import Any
 
@@ -22,7 +23,10 @@ _HEADING = re.compile(
     re.I,
 )
 _SUBHEADING = re.compile(rf"\W*(?:for )?(?:{COHORT}(?: only)?|all (?:cohorts|parts))\W*", re.I)
-_LEAD_IN = re.compile(r"(?i)(?:\b(?:eligible|included|excluded|enrolled|criteria)\b.*:|^\W*none\W*|^\W*)\s*$")
+_LEAD_IN = re.compile(
+    r"(?i)(?:\b(?:eligible|included|excluded|enrolled|criteria)\b.*:|^\W*none\W*"
+    r"|^(?!.*\b(?:of|either|following|no|not|with)\b)[\w -]+:)\s*$"
+)
 _ITEM = re.compile(
     rf"{MARKER.pattern}|[ \t]*(?:(?P<coded>(?:IN|EX|[IE])C?L?[ -]?\d+)[.:)]?|\d+(?:\.\d+)+\.?(?= [A-Z]))\s+"
 )
@@ -98,9 +102,8 @@ def from_text(text: str) -> list[Written]:
 
 def _items(lines: list[str]) -> list[tuple[str, str]]:
     """The first marker sets the style and indent of a criterion. Others mark its sub-items."""
-    while lines and not _ITEM.match(lines[0]) and _LEAD_IN.search(lines[0][-300:]):
-        lines = lines[1:]
     lines = [line for line in lines if re.search(r"\w", line)]
+    lines = list(dropwhile(lambda line: not _ITEM.match(line) and _LEAD_IN.search(line[-300:]), lines))
     top = _style(lines[0]) if lines else None
     items: list[tuple[str, list[str]]] = []
     for line in lines:

@@ -8,6 +8,7 @@ from trialflow.eligibility.mentions import Mention, blank, find_mentions
 from trialflow.eligibility.quantities import find_limits
 from trialflow.eligibility.terms import categorise
 
+LATEST = re.compile(r"\b(?:most recent|latest)\b", re.I)
 _MALE, _FEMALE = r"(?:males?|m[ae]n|boys?)", r"(?:females?|wom[ae]n|girls?)"
 _SEX = rf"(?:{_MALE}|{_FEMALE})"
 _WORDS = re.compile(
@@ -48,7 +49,8 @@ _LEADING = re.compile(rf"(?:\W|(?:{_FILLER})(?![\w-]))*", re.I)
 _TRAILING = re.compile(rf"[\s.:;*–-]+$|\s(?!(?-i:A)$)(?:{_FILLER})$", re.I)
 _ASIDE = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 _CITATION = re.compile(
-    r"s|(?i:see|refer to|appendix|attachment|section)\b.*|[A-Z]\w+(?: et al\.?)?, \d{4}|(?:according to|per) local lab.*|CKD-EPI|MDRD"
+    r"s|(?i:see|refer to|appendix|attachment|section)\b.*|[A-Z]\w+(?: et al\.?)?, \d{4}|"
+    r"(?:according to|per) local lab.*|CKD-EPI|MDRD"
 )
 
 
@@ -63,7 +65,7 @@ class Token:
 
 def tokenise(text: str, offset: int) -> list[Token]:
     """`offset` is where the text starts in its criterion."""
-    text = _without_asides(re.sub(r"(?i)most recent", lambda match: " " * len(match[0]), text))
+    text = _without_asides(LATEST.sub(lambda match: " " * len(match[0]), text))
     tokens = [Token(each.kind, each.start, each.end, text[each.start : each.end], each) for each in find_mentions(text)]
     for token in tokens:
         text = blank(text, token.start, token.end, "\0")

@@ -52,12 +52,14 @@ class Atom(Strict):
     """One value must meet them all, so a range has two."""
     window: Window | None = None
     """None is any time up to the day of assessment."""
+    which: Literal["latest", "any"] | None = None
+    """Which of a person's values is compared, if the text says."""
     doubts: list[str] = Field(default_factory=list)
     """What was not understood around it. An atom with a doubt must not be evaluated."""
 
     def __str__(self) -> str:
         limits = " and ".join(map(str, self.limits))
-        return " ".join(filter(None, [self.term, limits, self.window and f"({self.window})"]))
+        return " ".join(filter(None, [self.term, limits, f"({self.window})" if self.window else ""]))
 
 
 class Node(Strict):

@@ -83,6 +83,8 @@ def conversion(source: str, target: str, term: str = "") -> Conversion | None:
         return Conversion(10.929, -2.15 * 10.929) if source == "%" else Conversion(1 / 10.929, 2.15)
     if re.search("sodium|potassium|chloride|bicarbonate", term) and {source, target} == {"meq/l", "mmol/l"}:
         return Conversion()
+    if "filtration" in term and {source, target} == {"ml/min", "ml/min/173m2"}:
+        return Conversion()  # Protocols often leave out the body surface that an eGFR is always for.
     given, wanted = _size(source, term), _size(target, term)
     return Conversion(given[1] / wanted[1]) if given and wanted and given[0] == wanted[0] else None
 

@@ -40,7 +40,7 @@ def recorded_units(database: Database, vocabulary: Vocabulary, table: Table, con
     columns = database.columns(table.name)
     if "value_as_number" not in columns:
         raise NotQueryable(f"{table.name} has no column value_as_number.")
-    keys = [name for name in ("unit_concept_id", "unit_source_value") if name in columns]
+    keys: list[str] = [name for name in ("unit_concept_id", "unit_source_value") if name in columns]
     counts = ["COUNT(*) AS n", *(f"COUNT({name}) AS {name}" for name in _RANGES.values() if name in columns)]
     groups = database.frame(
         f"SELECT {', '.join(keys + counts)} FROM {table.name} WHERE {concepts} AND value_as_number IS NOT NULL"
@@ -81,14 +81,14 @@ def compare(
         try:
             bounds = [_bound(term, limit, group, normal) for limit in limits]
         except NotQueryable as reason:
-            notes.append(f"{group.count:,} values are left out: {reason}")
+            notes.append(f"Values left out ({group.count:,}): {reason}")
             continue
         known = [f"{bound} IS NOT NULL" for limit, bound in zip(limits, bounds, strict=True) if "range_" in bound]
         tests = [_test(limit, bound) for limit, bound in zip(limits, bounds, strict=True)]
         comparisons.append(Comparison(" AND ".join([group.records, *known]), " AND ".join(tests)))
         ranged = min((group.with_range[limit.times] for limit in limits if limit.times), default=group.count)
         if ranged < group.count and not normal:
-            notes.append(f"{group.count - ranged:,} values are left out: they have no normal range.")
+            notes.append(f"Values left out ({group.count - ranged:,}): they have no normal range.")
     if not comparisons:
         raise NotQueryable(" ".join(notes))
     return list(dict.fromkeys(comparisons)), notes
@@ -102,7 +102,7 @@ def _test(limit: Limit, bound: str) -> str:
 def _bound(term: str, limit: Limit, group: Recorded, normal: NormalRange | None) -> str:
     if not limit.times:
         return _converted(limit.value, limit.unit or group.unit, group.unit, term)
-    stated = normal and (normal.high if limit.times == "ULN" else normal.low)
+    stated = None if not normal else normal.high if limit.times == "ULN" else normal.low
     sources = [_RANGES[limit.times]] if group.with_range[limit.times] else []
     if normal and stated is not None:
         sources.append(_converted(stated, normal.unit, group.unit, term))
