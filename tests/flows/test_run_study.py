@@ -1,14 +1,12 @@
 """A whole study or portfolio, its notifications, and its deployments under a real worker."""
 
 import json
-import os
 import shutil
-import signal
 import socketserver
 import subprocess
 import threading
 import uuid
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
@@ -200,8 +198,9 @@ def test_a_worker_runs_a_schedule_is_freed_by_a_review_and_can_be_killed_without
         form = {"verdict": "approve", "reviewer": "Ann Example", "reason": "Read it"}
         server.post(f"/flow_runs/{flow_run}/resume", run_input=form)
         wait_for((results / "programs/production.py").exists, 180)
-        for each in [*psutil.Process(process.pid).children(recursive=True), process]:
-            os.kill(each.pid, signal.SIGKILL)
+        for each in [process, *psutil.Process(process.pid).children(recursive=True)]:
+            with suppress(psutil.NoSuchProcess):
+                each.kill()
     assert statuses(results)["study"] == "running"
 
     again = server.post(f"/deployments/{deployment['id']}/create_flow_run")["id"]

@@ -180,7 +180,7 @@ def test_a_killed_run_resumes_to_identical_files(study, server, tmp_path):
     assert resumed.returncode == 0, resumed.stderr
     assert published(study / "results") == published(whole / "results") != {}
     entries = AuditTrail(study / "results").entries()
-    assert [entry.action for entry in entries if entry.details["pipeline"] == "sdtm"] == [
+    assert [entry.action for entry in entries if entry.details.get("pipeline") == "sdtm"] == [
         "run.started",
         "run.resumed",
         "run.finished",
