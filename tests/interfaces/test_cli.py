@@ -77,32 +77,6 @@ def test_a_mistake_exits_2_without_a_traceback(study, server, arguments, files, 
     assert (done.returncode, message in done.stderr, "Traceback" in done.stderr) == (2, True, False), done.stderr
 
 
-def test_the_demo_is_signed_off_and_doctor_finds_a_changed_result(tmp_path, server):
-    done = trialflow("demo", "--out", tmp_path, "--subjects", 40, env=server.environment)
-    assert done.returncode == 0, done.stderr
-    assert {path.stem for path in (tmp_path / "sdtm").iterdir()} >= {
-        "dm",
-        "ae",
-        "cm",
-        "mh",
-        "ds",
-        "ex",
-        "lb",
-        "vs",
-        "sv",
-        "suppdm",
-    }
-    assert [entry.actor for entry in verdicts(tmp_path)] == ["Demo Reviewer (fictitious)"]
-    assert not re.search(
-        r"(src|href)=\"(?!#|\.\./)|<script", (tmp_path / "report/sdtm.html").read_text(encoding="utf-8")
-    )
-
-    assert trialflow("doctor", tmp_path / "study", "--out", tmp_path, env=server.environment).returncode == 0
-    (tmp_path / "submission/ae.xpt").write_bytes(b"")
-    doctor = trialflow("doctor", tmp_path / "study", "--out", tmp_path, env=server.environment)
-    assert (doctor.returncode, "submission/ae.xpt no longer matches" in doctor.stdout) == (1, True)
-
-
 def test_the_review_asks_in_a_terminal(study, server):
     build_sdtm(study, stage="review")
     answers = [

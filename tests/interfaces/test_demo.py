@@ -1,9 +1,11 @@
-"""The MCP server, through a real client, and the training chapters."""
+"""The demo, and what is tried on its results: Prefect's database, the MCP server and the training chapters."""
 
 import asyncio
 import json
 import os
 import re
+import shutil
+import sqlite3
 
 import pandas as pd
 import pytest
@@ -11,14 +13,71 @@ from mcp import ClientSession, StdioServerParameters
 from mcp.client.stdio import stdio_client
 from typer.testing import CliRunner
 
-from tests.processes import BIN
-from trialflow.errors import InputError
+from tests.processes import BIN, trialflow, wait_for
+from trialflow.errors import InputError, TrialflowError
+from trialflow.flows import run_study
 from trialflow.interfaces.cli.main import app
-from trialflow.records.runs import hash_files
+from trialflow.interfaces.mcp.server import Tools
+from trialflow.records.runs import hash_files, load_runs
+from trialflow.sdtm.signoff import verdicts
 from trialflow.sdtm.study import open_study
+from trialflow.study_data.diabetes import true_deviations
 from trialflow.training.levels import LEVELS
 from trialflow.training.material import Material
 from trialflow.training.topics import TOPICS
+
+DOMAINS = ["DM", "AE", "CM", "DS", "EX", "LB", "MH", "SV", "VS"]
+
+
+@pytest.fixture(scope="module")
+def demo(server, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("demo")
+    done = trialflow("demo", "--study", folder, "--subjects", 40, "--sites", 4, env=server.environment)
+    assert done.returncode == 0, done.stderr
+    assert f"Open {folder / 'results/report/index.html'}" in done.stdout
+    return folder
+
+
+def test_the_demo_runs_every_pipeline_on_a_signed_spec(demo):
+    results = demo / "results"
+    ran = {"study", "protocol", "eligibility", "sdtm", "validation", "adam", "monitoring", "quality"}
+    assert {name: state.status for name, state in load_runs(results).items()} == dict.fromkeys(ran, "finished")
+    assert {path.stem for path in (results / "sdtm").iterdir()} >= {*(name.lower() for name in DOMAINS), "suppdm"}
+    assert [entry.actor for entry in verdicts(results)] == ["Demo Reviewer (fictitious)"]
+    assert not re.search(
+        r"(src|href)=\"(?!#|\.\./)|<script", (results / "report/sdtm.html").read_text(encoding="utf-8")
+    )
+    found = pd.read_parquet(results / "monitoring/deviations.parquet").query("source == 'protocol'")
+    assert set(found["subject"].str[-4:]) <= set(true_deviations(40, 4)["subject"])
+    assert found["category"].nunique() >= 4
+
+
+def test_doctor_finds_a_changed_result(demo, server, tmp_path):
+    copy = shutil.copytree(demo, tmp_path / "copy")
+    assert trialflow("doctor", copy, env=server.environment).returncode == 0
+    (copy / "results/submission/ae.xpt").write_bytes(b"")
+    doctor = trialflow("doctor", copy, env=server.environment)
+    assert (doctor.returncode, "submission/ae.xpt no longer matches" in doctor.stdout) == (1, True)
+
+
+def test_prefect_holds_no_subject_data_after_a_full_run_and_a_failing_one(demo, server, tmp_path):
+    dm, ae, cm = (pd.read_parquet(demo / f"results/sdtm/{name}.parquet") for name in ("dm", "ae", "cm"))
+    (tmp_path / "sdtm").mkdir()
+    dm.assign(SITEID=None).to_parquet(tmp_path / "sdtm/dm.parquet")
+    ae.assign(AESTDTC=ae["AETERM"]).to_parquet(tmp_path / "sdtm/ae.parquet")
+    with pytest.raises(TrialflowError, match="monitoring"):
+        run_study(tmp_path)
+
+    def stored():
+        with sqlite3.connect(server.home / "prefect.db", timeout=60) as database:
+            text = "\n".join(database.iterdump())
+        return f"{tmp_path.name}, monitoring" in text and text + (server.home / "server.log").read_text()
+
+    everything = wait_for(stored)
+    assert "Central monitoring" in everything
+    scored = pd.read_parquet(demo / "results/quality/subjects.parquet")["subject"]
+    secrets = {*dm["USUBJID"], *dm["BRTHDTC"].dropna(), *ae["AETERM"], *cm["CMTRT"], *scored}
+    assert [secret for secret in secrets if len(secret) > 6 and secret in everything] == []
 
 
 def call(folder, *calls):
@@ -42,19 +101,19 @@ def test_a_client_calls_every_tool_and_gets_no_subject_data(demo, tmp_path):
         ("query_function_registry", {"function_name": "study_day"}),
         ("site_risk_summary", {}),
         ("findings_summary", {}),
-        *(("read_spec", {"domain": name}) for name in ("DM", "AE", "CM", "LB")),
+        *(("read_spec", {"domain": name, "approved": True}) for name in ("DM", "AE", "CM", "LB")),
         *(("profile_raw_data", {"csv_path": f"raw/{path.name}"}) for path in sorted((demo / "raw").iterdir())),
     ]
     paths = (str(tmp_path / "outside.csv"), f"../{tmp_path.name}/outside.csv", "link.csv", "absent.csv", "a\0b")
     bad = [
-        ("read_spec", {"domain": "DM", "approved": True}),
+        ("read_spec", {"domain": "XX"}),
         ("sdtm_variable_lookup", {"domain": "DM", "variable": "NOPE"}),
         *(("profile_raw_data", {"csv_path": path}) for path in paths),
     ]
     tools, results = call(demo, *good, *bad)
     assert {tool.name for tool in tools} == {name for name, _ in good}
     assert [result.is_error for result in results] == [False] * len(good) + [True] * len(bad)
-    assert "not signed off" in results[len(good)].content[0].text
+    assert "no dataset XX" in results[len(good)].content[0].text
     variable, codelist, verb, sites, findings, *_ = answers = [
         json.loads(r.content[0].text) for r in results[: len(good)]
     ]
@@ -72,7 +131,7 @@ def test_a_client_calls_every_tool_and_gets_no_subject_data(demo, tmp_path):
     (demo / "link.csv").unlink()
 
 
-@pytest.mark.parametrize("domain", ["DM", "AE", "CM", "DS", "EX", "LB", "MH", "SV", "VS"])
+@pytest.mark.parametrize("domain", DOMAINS)
 def test_every_lesson_has_content_and_answered_exercises(demo, domain):
     material = Material(open_study(demo), domain)
     for name, make in (LEVELS | TOPICS).items():
@@ -80,6 +139,13 @@ def test_every_lesson_has_content_and_answered_exercises(demo, domain):
         assert lesson.exercises, name
         assert all(each.question and each.answer for each in lesson.exercises), name
         assert not [part for part in lesson.parts if "\n\n````" in part], name
+
+
+def test_a_draft_is_not_given_as_the_approved_spec(demo, tmp_path):
+    shutil.copytree(demo / "results/spec", tmp_path / "results/spec")
+    assert Tools(open_study(tmp_path)).read_spec("DM")["approved"] is False
+    with pytest.raises(InputError, match="not signed off"):
+        Tools(open_study(tmp_path)).read_spec("DM", approved=True)
 
 
 def test_a_chapter_keeps_its_answers_in_the_guide_and_they_are_the_studys(demo, study, tmp_path):
