@@ -24,6 +24,8 @@ MENTIONS = {"value": "values", "time": "time windows", "not": "negation", "excep
 def found_in(text: str) -> list[tuple[str, Span]]:
     """Nothing is taken from what the parser sets aside as consent, conduct or judgement."""
     mentions = [(MENTIONS[each.kind], (each.start, each.end)) for each in find_mentions(text)]
+    # The parser reads "unless" as an exception, but it is a conjunction and negates nothing.
+    mentions = [(kind, (start, end)) for kind, (start, end) in mentions if text[start:end].lower() != "unless"]
     terms = [each for each in tokenise(text, 0) if each.kind in ("term", "age", "male", "female", "any")]
     found = mentions + [("terms", (each.start, each.end)) for each in terms]
     aside = [atom.span for atom in parse_criterion(text).atoms if atom.category in ("administrative", "judgement")]

@@ -57,6 +57,7 @@ EXCLUSIONS = {
     "Any of the following:\na. stroke\nb. all of the following:\n  - asthma\n  - COPD": "stroke OR [asthma AND COPD]",
     "Platelets < 50,000/µL": "Platelets < 50000 /µL",
     "Hemoglobin below the reference range": "Hemoglobin < 1 x LLN",
+    "Patients with asthma will be excluded.": "asthma",
     "Hepatitis B or C": "Hepatitis B OR Hepatitis C",
 }
 DOUBTFUL = [
@@ -65,6 +66,7 @@ DOUBTFUL = [
     "Patients with diabetes must have HbA1c < 8%",
     "For women: hemoglobin > 11 g/dL",
     "Severe asthma or COPD",
+    "Cannot take metformin or insulin",
     "Allergy to insulin or metformin",
     "Stroke or asthma requiring oxygen",
     "Asthma and COPD or stroke",

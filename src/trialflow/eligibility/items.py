@@ -16,7 +16,8 @@ _MODIFIER = re.compile(
 )
 _QUALIFIER = re.compile(
     r"\b(?:plan\w* to|intend\w*|scheduled|requir\w+|need\w+|resulting|leading|caused|related to|considered"
-    r"|that|which|if|when|whichever|due to|because|despite|child-?bearing|stable dose|may|might|could|would|will"
+    r"|that|which|if|when|whichever|due to|because|despite|cannot"
+    r"|lack of|child-?bearing|stable dose|may|might|could|would|will"
     r"|hospitali[sz]\w+ for)\b",
     re.I,
 )

@@ -40,16 +40,17 @@ _FORMS = [
         ("other", rf"\b(?:{_BEFORE}|after|during|within(?= the duration)|throughout|at the time of|since) {_EVENT}"),
         ("current", r"\b(?:current(?:ly)?|ongoing|concurrent|concomitant)\b"),
         ("ever", r"\b(?:previous(?:ly)?|prior|pre-?existing)\b"),
-        ("other", r"\b(?:recent(?:ly)?|(?:pre|post)-?operatively)\b"),
+        ("other", r"\b(?:recent(?:ly)?|(?:pre|post)-?operatively|post(?= [a-z]))\b(?! ?(?:menopaus|traumatic))"),
+        ("other", rf"\bbetween {_EVENT}and {_ENTRY}"),
     )
 ]
 _EXCEPT = r"except(?: for)?|with the exception of|other than|unless|excluding|apart from|besides|but not"
-_NOT = r"no|not|without|never|neither|none|absence of|free (?:of|from)|lack of|cannot"
+_NOT = r"no|not|without|never|neither|none|absence of|free (?:of|from)"
 _NEGATION = re.compile(rf"\b(?:(?P<except>{_EXCEPT})|(?<!with or )(?<!or )(?:{_NOT})|(?<=or )(?:no|not))\b", re.I)
 _NO_NEGATION = re.compile(r"(?:but (?:are |is )?)?not (?:limited|restricted) to|with or without|whether or not", re.I)
 _FINDING = re.compile(
     r"\b(?:positive|negative|elevated|abnormal|(?:within )?normal(?: limits| range)?"
-    r"|(?:within|outside) (?:\w+ ){1,3}(?:ranges?|limits)|meet(?:s|ing)(?= .{0,90}criteria)"
+    r"|(?:within|outside) (?:\w+ ){1,3}(?:ranges?|limits)|meet(?:s|ing)(?= (?!the following).{0,90}criteria)"
     r"|(?<=pugh )(?:class |score )?(?-i:[ABC](?: or [ABC])?))\b",
     re.I,
 )

@@ -23,7 +23,11 @@ _PROVISO = re.compile(
     r"|not exclu\w+|(?:may|can) (?:be|participate|enrol+)|only if|^\W*(?:if|unless|except))\b",
     re.I,
 )
-_PERMISSION = re.compile(r"\b(?:allowed|permi(?:tted|ssible)|not (?:apply|excluded|required))\b", re.I)
+_PERMISSION = re.compile(
+    r"\b(?:allowed|permi(?:tted|ssible)|not (?:apply|excluded|required)"
+    r"|will (?:be (?!(?:ex|in)cluded|(?:in)?eligible|enrolled)\w+ed|undergo)|must be (?:recorded|documented))\b",
+    re.I,
+)
 _CONDITIONAL = re.compile(
     r"\b(?:with|who|on|taking|receiving|(?:fe)?males?|(?:wo)?m[ae]n)\b.{0,200}\b(?:must|should|shall|need to)\b"
     r"|^\W*(?:for|in|among) [^,:]{1,100}[,:]",
@@ -176,7 +180,9 @@ def _sentence(text: str, offset: int, kind: Kind) -> Tree | None:
     if any(JUDGEMENT.search(term.text) for term in terms):
         return whole.model_copy(update={"category": "judgement"})
     if _PERMISSION.search(text):
-        return doubt(whole.model_copy(update={"category": "administrative"}), "It says what is allowed.")
+        return doubt(
+            whole.model_copy(update={"category": "administrative"}), "It says what is allowed or done in the study."
+        )
     duty = next(
         (term for term in terms if ADMINISTRATIVE.search(text, term.start - offset, term.end - offset + 4)), None
     )

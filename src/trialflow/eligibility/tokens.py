@@ -16,6 +16,7 @@ _WORDS = re.compile(
         f"(?P<{kind}>{pattern})"
         for kind, pattern in {
             "skip": r"\b(?:of (?:either|any|both) (?:sex|gender)e?s?|inclusive)|"
+            r"\b(?:will be|are|is|were) (?:(?:ex|in)cluded|exclusionary)(?=\W*$)|"
             r"\b(?:as )?(?:measured|assessed|determined|confirmed|according) (?:by|to|at) (?:the |a )?"
             r"(?:central|local) lab\w*",
             "optional": r"\bwith or without\b[^,;()\0]*",
