@@ -41,7 +41,7 @@ class _DiscreetFlow(Flow):
 
 
 def _discreet(plain: AnyFlow) -> AnyFlow:
-    plain.__class__ = _DiscreetFlow
+    plain.__class__ = _DiscreetFlow  # type: ignore[assignment]
     return plain
 
 

@@ -96,7 +96,7 @@ def test_the_funnel_and_what_goes_with_it(run):
     assert run(living_only=True).funnel.eligible == 2
 
 
-@pytest.mark.parametrize("form", ["zip", "parquet", "duckdb", "sqlite", "excel"])
+@pytest.mark.parametrize("form", ["zip", "parquet", "duckdb", "sqlite", "excel", "titled"])
 def test_every_form_of_database_gives_the_same_funnel(run, tmp_path, form):
     (folder := tmp_path / "other [1]" / "cdm").mkdir(parents=True)
     source = str(folder.parent)
@@ -109,6 +109,8 @@ def test_every_form_of_database_gives_the_same_funnel(run, tmp_path, form):
             upper.to_parquet(folder / f"{name}.parquet")
         elif form == "excel":
             upper.to_csv(folder / f"{name}.csv", index=False, sep=";", decimal=",", encoding="utf-16")
+        elif form == "titled":
+            (folder / f"{name}.csv").write_text(f"An export\n\n{TABLES[name]}\n  \n", encoding="utf-8")
         elif form == "duckdb":
             with duckdb.connect(source := str(folder / "it's.duckdb")) as connection:
                 connection.execute("CREATE SCHEMA IF NOT EXISTS cdm")

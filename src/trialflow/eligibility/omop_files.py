@@ -9,10 +9,10 @@ from pathlib import Path, PurePosixPath
 import duckdb
 
 from trialflow.errors import InputError
-from trialflow.tables.encoding import to_utf8
+from trialflow.tables.read import read_tables
 
 MAX_UNZIPPED_BYTES = 200_000_000_000
-MAX_RECODED_BYTES = 1_000_000_000
+MAX_TIDIED_BYTES = 1_000_000_000
 # What queries may use. Each table needs its first two columns.
 COLUMNS = {
     "person": "person_id year_of_birth month_of_birth day_of_birth birth_datetime gender_concept_id care_site_id",
@@ -75,8 +75,8 @@ def load_table(connection: duckdb.DuckDBPyConnection, table: str, paths: list[Pa
     try:
         try:
             _stage(connection, table, paths)
-        except duckdb.Error:
-            _stage(connection, table, [_recoded(path, scratch) for path in paths])
+        except (duckdb.Error, InputError):
+            _stage(connection, table, [_tidied(path, scratch) for path in paths])
     except duckdb.Error:
         raise InputError("cannot be read as a table.", _REMEDY, file=paths[0].name) from None
     staged = connection.table("staged")
@@ -115,11 +115,12 @@ def _dialect(table: str, path: Path) -> str:
     return f"header = true, all_varchar = true, union_by_name = true, {quote}"
 
 
-def _recoded(path: Path, scratch: Path) -> Path:
-    if path.suffix.lower() in (".parquet", ".gz") or path.stat().st_size > MAX_RECODED_BYTES:
+def _tidied(path: Path, scratch: Path) -> Path:
+    """What DuckDB refuses may be in another encoding or have a title, which the slower general reader allows."""
+    if path.suffix.lower() in (".parquet", ".gz") or path.stat().st_size > MAX_TIDIED_BYTES:
         return path
-    copy = scratch / path.name
-    copy.write_bytes(to_utf8(path.read_bytes(), path.name, None)[0].replace(b"\r\n", b"\n"))
+    copy = scratch / f"{path.name}.parquet"
+    read_tables(path)[0].frame.to_parquet(copy, index=False)
     return copy
 
 
