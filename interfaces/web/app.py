@@ -19,6 +19,7 @@ from trialflow.interfaces.web.pages import assets, login, portfolio, protocol, s
 from trialflow.interfaces.web.rendering import error_response
 from trialflow.interfaces.web.service import Limits, Service
 
+PAGE_ROUTERS = [pages.router for pages in (login, assets, portfolio, study, protocol, work)]
 _ERRORS: dict[int | str, dict[str, Any]] = {
     "4XX": {"model": ErrorBody, "description": "Refused, with cause and remedy"}
 }
@@ -34,12 +35,13 @@ def create_app(
         openapi_url=f"{API}/openapi.json",
         docs_url=None,
         redoc_url=None,
+        redirect_slashes=False,
     )
     app.state.service = Service(root.resolve(), limits or Limits(), announce, provider)
     for routes in (results, lists, follow_up, exports, uploads, jobs, reviews, accounts):
         app.include_router(routes.router, prefix=API, responses=_ERRORS)
-    for pages in (login, assets, portfolio, study, protocol, work):
-        app.include_router(pages.router, include_in_schema=False)
+    for pages in PAGE_ROUTERS:
+        app.include_router(pages, include_in_schema=False)
     for kind in (TrialflowError, HTTPException, RequestValidationError):
         app.add_exception_handler(kind, _answer)
     app.add_middleware(Guard, service=app.state.service)

@@ -11,52 +11,16 @@ from trialflow.interfaces.web.service import Visitor
 from trialflow.interfaces.web.snapshot import Row
 from trialflow.records.roles import Permission
 
-Kind = Literal["text", "prose", "words", "number", "percent", "date", "time", "tag", "study", "site", "subject"]
+Kind = Literal["text", "prose", "words", "code", "number", "percent", "date", "time", "tag", "study", "site", "subject"]
 PAGE_SIZE, MAX_PAGE_SIZE, MAX_PAGE = 50, 1000, 10**9
 # The order in which a column of verdicts sorts: the worst first.
-VERDICTS = {
-    "bad": (
-        "rejected",
-        "critical",
-        "high",
-        "red",
-        "error",
-        "breached",
-        "stop",
-        "behind",
-        "unhealthy",
-        "failed",
-        "untrusted",
-        "major",
-    ),
-    "warn": (
-        "medium",
-        "amber",
-        "warning",
-        "warn",
-        "action",
-        "at risk",
-        "degraded",
-        "open",
-        "waiting",
-        "void",
-        "locked",
-    ),
-    "good": (
-        "approved",
-        "low",
-        "green",
-        "on track",
-        "healthy",
-        "finished",
-        "valid",
-        "closed",
-        "resolved",
-        "reassured",
-        "normal",
-    ),
+_VERDICTS = {
+    "bad": "critical, high, red, error, unsound, breached, stop, behind, unhealthy, failed, untrusted, rejected, major",
+    "warn": "orange, medium, amber, warning, warn, action level, at risk, degraded, open, waiting, void, locked",
+    "good": "low, green, within limits, on track, healthy, finished, valid, approved, closed, resolved, reassured",
 }
-_RANKS = [verdict for verdicts in VERDICTS.values() for verdict in verdicts]
+TONES = {verdict: tone for tone, verdicts in _VERDICTS.items() for verdict in verdicts.split(", ")}
+_RANKS = list(TONES)
 
 
 @dataclass(frozen=True)

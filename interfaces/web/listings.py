@@ -40,13 +40,14 @@ LISTINGS = {
         ("dqi", "study"),
     ),
     "sites": Listing(
-        "FROM {sites}",
+        "SELECT *, least(list_position(['HIGH', 'MEDIUM', 'NOT ASSESSED', 'LOW'], risk), "
+        "list_position(['High', 'Medium', '', 'Low'], issue_risk)) AS priority FROM {sites}",
         (
             *(STUDY, SITE, C("name", "Name"), C("country", "Country"), C("risk", "Monitoring risk", "tag")),
             *(C("issue_risk", "Open issues", "tag"), *_numbers(dqi="DQI", subjects="Subjects", enrolled="Enrolled")),
             *(C("progress", "Of expected", "percent"), C("enrolment_status", "Enrolment", "tag")),
         ),
-        ("-risk_score", "-issue_score", "study", "site"),
+        ("priority", "-risk_score", "-issue_score", "study", "site"),
         ("region", "band", "consensus"),
     ),
     "patients": Listing(
@@ -106,12 +107,12 @@ LISTINGS = {
         "FROM {kris}",
         (
             STUDY,
-            C("label", "Indicator"),
-            *_numbers(red="Red", amber="Amber", green="No flag", not_assessed="Not assessed"),
+            C("label", "Indicator", "prose"),
+            *_numbers(red="Red", amber="Amber", green="None"),
         ),
         ("-red", "-amber", "study", "kri"),
         ("kri",),
-        link=lambda row: ("Funnel plot", address("studies", row["study"], kri=row["kri"]) + "#kris"),
+        link=lambda row: ("Plot", address("studies", row["study"], kri=row["kri"]) + "#kris"),
         empty=_UNMONITORED,
     ),
     "site_kris": Listing(
@@ -132,7 +133,7 @@ LISTINGS = {
     ),
     "flags": Listing(
         "FROM {flags}",
-        (STUDY, SITE, C("kind", "Kind"), C("level", "Level", "tag"), C("sentence", "Finding", "prose")),
+        (STUDY, SITE, C("kind", "Kind", "words"), C("level", "Level", "tag"), C("sentence", "Finding", "prose")),
         ("level", "study", "site", "name"),
         ("name",),
         link=lambda row: ("Trace", trace_address(row, site=row["site"])),
@@ -151,10 +152,15 @@ LISTINGS = {
         empty="No anomaly is listed.",
     ),
     "deviations": Listing(
-        "SELECT *, if(major, 'major', if(NOT major, 'minor', NULL)) AS grade FROM {monitoring/deviations}",
+        "SELECT * RENAME (page AS protocol_page), if(major, 'major', if(NOT major, 'minor', NULL)) AS grade "
+        "FROM {monitoring/deviations}",
         (
             *(STUDY, SITE, SUBJECT, C("grade", "Grade", "tag"), C("category", "Category"), C("date", "Date", "date")),
-            *(C("description", "Deviation", "prose"), C("source", "Source"), C("page", "Protocol page", "number")),
+            *(
+                C("description", "Deviation", "prose"),
+                C("source", "Source"),
+                C("protocol_page", "Protocol page", "number"),
+            ),
         ),
         ("grade", "study", "subject", "date", "description"),
         of_subjects=True,
@@ -164,7 +170,7 @@ LISTINGS = {
     "findings": Listing(
         "FROM {findings}",
         (
-            *(STUDY, _SEVERITY, C("rule", "Rule"), C("dataset", "Dataset"), C("row", "Row", "number"), SUBJECT),
+            *(STUDY, _SEVERITY, C("rule", "Rule", "code"), C("dataset", "Dataset"), C("row", "Row", "number"), SUBJECT),
             C("message", "Finding", "prose"),
         ),
         ("severity", "study", "rule", "dataset", "row", "variable"),
@@ -203,8 +209,8 @@ LISTINGS = {
     ),
     "alerts": Listing(
         record_rows.alerts,
-        (_SEVERITY, STUDY, SITE, C("message", "Alert", "prose"), _STATUS, C("raised_at", "Raised", "date")),
-        keys=("id", "subject", "pipeline", "kind"),
+        (_SEVERITY, STUDY, SITE, SUBJECT, C("message", "Alert", "prose"), _STATUS, C("raised_at", "Raised", "date")),
+        keys=("id", "pipeline", "kind"),
         link=lambda row: ("Open", address("alerts", row["id"])),
         empty="No alerts.",
     ),

@@ -15,14 +15,13 @@ import trialflow.report
 from trialflow.errors import TrialflowError
 from trialflow.interfaces.web import addresses
 from trialflow.interfaces.web.failures import ErrorBody, problem_of
-from trialflow.interfaces.web.listing import VERDICTS, Selection, select
+from trialflow.interfaces.web.listing import TONES, Selection, select
 from trialflow.interfaces.web.listings import LISTINGS
 from trialflow.interfaces.web.service import Visitor
 from trialflow.report.figures import embed
 from trialflow.study_data.feed import is_fed
 
 REPORT_TEMPLATES = Path(trialflow.report.__file__).with_name("templates")
-_TONES = {verdict: tone for tone, verdicts in VERDICTS.items() for verdict in verdicts}
 _ROWS = 10
 
 
@@ -38,7 +37,7 @@ def _environment() -> jinja2.Environment:
         auto_reload=False,
     )
     environment.filters |= {"number": _number, "percent": _percent, "day": _day, "minute": _minute, "words": _words}
-    environment.filters["tone"] = lambda verdict: _TONES.get(str(verdict).lower(), "plain")
+    environment.filters["tone"] = lambda verdict: TONES.get(str(verdict).lower(), "plain")
     links = {name: value for name, value in vars(addresses).items() if name.endswith("address")}
     environment.globals |= links | {
         "API": addresses.API,
@@ -57,11 +56,13 @@ def page(visitor: Visitor | None, template: str, status: int = 200, **content: A
     )
 
 
-def table(visitor: Visitor, name: str, selection: Selection, hidden: tuple[str, ...] = ()) -> Markup:
-    """A column that is filtered to one value is left out."""
+def table(visitor: Visitor, name: str, selection: Selection) -> Markup:
+    """A column that is filtered to one value is left out, and so is one that the whole list has no value in."""
     listing = LISTINGS[name]
     found = select(visitor, name, listing, selection)
-    columns = [column for column in listing.columns if column.name not in (*selection.filters, *hidden)]
+    sparse = [each.name for each in listing.columns if found.total == len(found.items) or each.kind == "subject"]
+    unused = [name for name in sparse if all(row[name] is None for row in found.items)]
+    columns = [column for column in listing.columns if column.name not in (*selection.filters, *unused)]
     content = {"name": name, "listing": listing, "selection": selection, "found": found, "columns": columns}
     return Markup(_environment().get_template("table.html").render(content, visitor=visitor))
 

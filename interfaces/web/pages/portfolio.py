@@ -4,7 +4,7 @@ from collections import Counter
 
 import pandas as pd
 from fastapi import APIRouter, Request, Response
-from fastapi.responses import HTMLResponse
+from fastapi.responses import HTMLResponse, RedirectResponse
 
 from trialflow.interfaces.web import record_rows
 from trialflow.interfaces.web.addresses import address, site_address
@@ -15,7 +15,7 @@ from trialflow.interfaces.web.rendering import page, table
 from trialflow.interfaces.web.service import Anyone, Reader, Visitor
 from trialflow.interfaces.web.snapshot import Row
 from trialflow.report import quality_figures
-from trialflow.report.site_figures import country_code, site_map
+from trialflow.report.site_figures import country_code, dqi_trend, site_map
 from trialflow.report.site_report import site_title
 
 router = APIRouter()
@@ -34,7 +34,7 @@ def portfolio(visitor: Reader) -> Response:
         lowest = [row["study"] for row in scored[:_MOST_TRENDS]]
         trends = data.frame(f"FROM {{quality/trends}} WHERE site IS NULL AND {_IN_SCOPE} ORDER BY time", lowest)
         figures = {"heat": quality_figures.heat_map(pd.DataFrame(scored), dimensions), "runs": trends["run"].nunique()}
-        figures["trend"] = quality_figures.trend(trends)
+        figures["trend"] = dqi_trend(trends)
     alerts = Counter(row["severity"] for row in record_rows.alerts(visitor) if row["status"] == "open")
     totals = {name: _total(studies, name) for name in ("sites", "subjects", "high_risk_sites", "sae_pending_count")}
     indices = [row["dqi"] for row in studies if row["dqi"] is not None]
@@ -66,6 +66,24 @@ def agents(visitor: Reader, study: str = "", agent: str = "") -> Response:
 def anomalies(visitor: Reader, study: str = "") -> Response:
     _chosen(visitor, study)
     return page(visitor, "anomalies.html", study=study or None)
+
+
+@router.get("/labs")
+@router.get("/models")
+@router.get("/protocol")
+def in_a_study(visitor: Reader, request: Request) -> Response:
+    """These pages are of one study. With several to choose from, the visitor is asked."""
+    name = request.scope["path"].strip("/")
+    folders = {
+        "labs": ("sdtm", "validation", "monitoring"),
+        "models": ("monitoring",),
+        "protocol": ("protocol", "eligibility"),
+    }
+    own = {study: files for study in visitor.studies() if (files := visitor.data.studies[study].files)}
+    having = [study for study, files in own.items() if any((files.results / each).is_dir() for each in folders[name])]
+    if len(having) == 1:
+        return RedirectResponse(address("studies", having[0], name), 303)
+    return page(visitor, "choose.html", section=name, having=having)
 
 
 @router.get("/tables/{name}")

@@ -114,7 +114,7 @@ def _quality_figures(visitor: Visitor, study: str, site: str | None) -> dict[str
     if len(dimensions := visitor.data.frame(f"FROM {{quality/dimensions}} WHERE {_AT}", study, site)):
         figures["dimensions"] = quality_figures.dimension_bars(dimensions)
     if len(trends := visitor.data.frame(f"FROM {{quality/trends}} WHERE {_AT} ORDER BY time", study, site)) > 1:
-        figures["trend"] = quality_figures.trend(trends)
+        figures["trend"] = site_figures.dqi_trend(trends)
     return figures
 
 

@@ -6,17 +6,28 @@ import iso3166
 import numpy as np
 import pandas as pd
 
+from trialflow.report import quality_figures
 from trialflow.report.figures import BAD, BLUE, GOOD, LINE, SOFT, UNKNOWN, WARN, Figure, label
 
+# In the order of drawing, so that the worst are on top.
 _MARKS = {
+    "no target": (UNKNOWN, "square"),
     "on track": (GOOD, "circle"),
     "at risk": (WARN, "diamond"),
     "behind": (BAD, "triangle-down"),
     "not started": (SOFT, "x"),
-    "no target": (BLUE, "square"),
 }
 _COUNTRY_NAMES = {"UK": "GBR", "UNITED KINGDOM": "GBR", "UNITED STATES": "USA", "SOUTH KOREA": "KOR", "RUSSIA": "RUS"}
 _MOST_TICKS = 15
+
+
+def dqi_trend(trends: pd.DataFrame) -> Figure:
+    """The report's trend, on an axis that does not count milliseconds when there is one run."""
+    figure = quality_figures.trend(trends)
+    if trends["time"].nunique() == 1:
+        run = figure["data"][0]["x"][0]
+        figure["layout"]["xaxis"] |= {"tickvals": [run], "tickformat": "%Y-%m-%d %H:%M"}
+    return figure
 
 
 def country_code(country: str | None) -> str | None:
@@ -35,7 +46,7 @@ def site_map(places: list[dict[str, Any]]) -> Figure:
             (located, {"lat": [p["latitude"] for p in located], "lon": [p["longitude"] for p in located]}),
             (by_country, {"locations": [p["code"] for p in by_country], "locationmode": "ISO-3"}),
         ):
-            sizes = [round(9 + 21 * ((place["enrolled"] or 0) / most) ** 0.5, 1) for place in group]
+            sizes = [round(11 + 19 * ((place["enrolled"] or 0) / most) ** 0.5, 1) for place in group]
             marker = {
                 "color": colour,
                 "symbol": symbol,
@@ -74,7 +85,7 @@ def labs_in_3d(results: pd.DataFrame, title: str, limits: dict[str, float]) -> F
         "yaxis": {"title": {"text": "Subject within site"}},
         "zaxis": {"title": {"text": label(title)}},
         "aspectratio": {"x": 1.7, "y": 1.2, "z": 0.9},
-        "camera": {"eye": {"x": 1.1, "y": -1.75, "z": 0.45}, "center": {"x": 0, "y": 0, "z": -0.15}},
+        "camera": {"eye": {"x": 0.95, "y": -2.05, "z": 0.35}, "center": {"x": 0, "y": 0, "z": -0.2}},
     }
     layout = {"scene": scene, "legend": {"itemsizing": "constant"}, "margin": {"l": 0, "r": 0, "b": 0}}
     return {"data": traces, "layout": layout}

@@ -5,7 +5,9 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from trialflow.report.figures import ALERT, BAD, BLUE, GOOD, SOFT, WARN, Figure, label
+import pandas as pd
+
+from trialflow.report.figures import ALERT, BAD, BLUE, GOOD, LINE, SOFT, WARN, Figure, label
 
 Row = dict[str, Any]
 _WHOLE_DATE = re.compile(r"\d{4}-\d\d-\d\d")
@@ -65,11 +67,17 @@ def build_case(
 
 
 def _conduct(sdtm: Mapping[str, list[Row]], unblinded: bool) -> Iterator[Event]:
+    deaths = [row["DSSTDTC"] for row in sdtm["ds"] if row["DSDECOD"] == "DEATH"]
     for row in sdtm["ds"]:
         yield Event(
-            "Milestone", row["DSDECOD"] or row["DSTERM"] or "", row["DSSTDTC"], None, "DS.DSSTDTC", row["DSSEQ"]
+            "Milestone",
+            (row["DSDECOD"] or row["DSTERM"] or "").capitalize(),
+            row["DSSTDTC"],
+            None,
+            "DS.DSSTDTC",
+            row["DSSEQ"],
         )
-    for row in (each for each in sdtm["dm"] if each["DTHDTC"]):
+    for row in (each for each in sdtm["dm"] if each["DTHDTC"] and each["DTHDTC"] not in deaths):
         yield Event("Milestone", "Death", row["DTHDTC"], None, "DM.DTHDTC")
     for row in (each for each in sdtm["sv"] if each["SVOCCUR"] != "N"):
         yield Event("Visit", row["VISIT"] or "", row["SVSTDTC"], None, "SV.SVSTDTC", visit=row["VISIT"])
@@ -151,9 +159,18 @@ def timeline(case: Case) -> Figure:
         )
         traces.append(points | {"text": texts, "marker": {"color": colour, "symbol": symbol, "size": 10}})
     lanes = {"tickvals": list(range(len(_LANES))), "ticktext": list(_LANES), "range": [len(_LANES) - 0.5, -0.5]}
-    xaxis = {"type": "date", "rangeslider": {"visible": True, "thickness": 0.07}}
+    slider = {"visible": True, "thickness": 0.07, "bordercolor": LINE, "borderwidth": 1}
+    xaxis = {"type": "date", "rangeslider": slider} | _time_on_study(case)
     yaxis = lanes | {"fixedrange": True, "zeroline": False}
     return {"data": traces, "layout": {"xaxis": xaxis, "yaxis": yaxis, "showlegend": False, "margin": {"t": 10}}}
+
+
+def _time_on_study(case: Case) -> dict[str, list[str]]:
+    """A medication that began years before would squeeze the study into a corner."""
+    ends = (day for event in case.events if event.kind != "Medication" for day in (event.start, event.end))
+    days = pd.to_datetime([day[:10] for day in ends if day and _WHOLE_DATE.match(day)], errors="coerce").dropna()
+    margin = pd.Timedelta(days=10)
+    return {"range": [f"{days.min() - margin:%F}", f"{days.max() + margin:%F}"]} if len(days) else {}
 
 
 def lab_courses(case: Case) -> dict[str, Figure]:

@@ -1,0 +1,161 @@
+"""What the API gives and takes."""
+
+import email
+import io
+import zipfile
+
+import numpy as np
+import pandas as pd
+import pypdfium2
+import pytest
+
+from tests.accounts import add_accounts, password_of
+from tests.web.clients import API, MARKUP, OTHER, STUDY, items, logged_in
+from trialflow.interfaces.web.addresses import site_address
+from trialflow.interfaces.web.app import create_app
+from trialflow.interfaces.web.lab_views import thin
+from trialflow.interfaces.web.listings import LISTINGS
+from trialflow.records.audit import AuditTrail
+
+
+@pytest.fixture
+def own(results):
+    return results.parent / "demo" / "results"
+
+
+def test_pages_hold_every_row_once_and_agree_with_the_files(dan, own):
+    labs = pd.read_parquet(own / "sdtm" / "lb.parquet")
+    paged = [row for page in range(1, 9) for row in items(dan, "/labs", sort="-value", page=page, page_size=300)]
+    assert sorted((row["subject"], row["sequence"]) for row in paged) == sorted(
+        zip(labs.USUBJID, labs.LBSEQ, strict=True)
+    )
+    assert paged[0]["value"] == labs.LBSTRESN.max()
+    assert dan.get(f"{API}/labs?flag=high").json()["total"] == (labs.LBSTRESN > labs.LBSTNRHI).sum()
+    subjects = pd.read_parquet(own / "sdtm" / "dm.parquet").query("SITEID == '101'").USUBJID
+    assert {row["subject"] for row in items(dan, f"/studies/{STUDY}/sites/101/patients")} == set(subjects)
+    assert {row["agent"] for row in items(dan, "/agents/safety/signals")} == {"safety"}
+    assert list(dan.get(f"{API}/guardian/status").json()["studies"]) == [STUDY, OTHER]
+
+
+def test_every_list_sorts_and_takes_a_filter_on_any_column_as_text(app):
+    ada = logged_in(app, "ada")
+    for name, listing in LISTINGS.items():
+        first, last = listing.columns[0].name, listing.columns[-1].name
+        assert ada.get(f"/tables/{name}", params={"sort": f"-{first}", "q": "e"}).status_code == 200, name
+        everything = dict.fromkeys(set(listing.kinds) - {"study"}, "'; --") | {"sort": last}
+        assert listing.empty in ada.get(f"/tables/{name}", params=everything).text, name
+
+
+@pytest.mark.parametrize(
+    ("path", "status"),
+    [
+        *((f"/labs?{asked}", 422) for asked in ("page=0", "page=x", "page_size=1001", "sort=1;", "colour=red", "=x")),
+        *((path, 404) for path in ("/studies/x", "/studies/x/sites", f"/studies/{STUDY}/sites/x/patients")),
+        *((path, 404) for path in ("/agents/x/signals", "/jobs/x", "/alerts/x", "/nothing")),
+        ("/notes/", 404),
+        ("/ingest", 405),
+    ],
+)
+def test_every_error_has_one_shape(tmp_path, cheap_passwords, path, status):
+    add_accounts(tmp_path, {})
+    response = logged_in(create_app(tmp_path), "ada").get(API + path)
+    assert response.status_code == response.json()["error"]["status"] == status
+    assert set(response.json()["error"]) == {"status", "code", "message", "remedy"}
+
+
+def test_enrolment_is_judged_at_its_limits_and_a_site_can_have_any_name(own, app):
+    names = ["a/b", "é ü?#", MARKUP, "100%", "e", "f"]
+    sites = {"site": names, "enrolled": [90, 89, 70, 69, 0, 5], "expected": [100] * 5 + [None], "country": "Germany"}
+    pd.DataFrame(sites).to_parquet(own / "monitoring" / "sites.parquet")
+    dan = logged_in(app, "dan")
+    found = [dan.get(API + site_address({"study": STUDY, "site": name})).json()["enrolment_status"] for name in names]
+    assert found == ["on track", "at risk", "at risk", "behind", "not started", "no target"]
+    for path in ("/map", site_address({"study": STUDY, "site": MARKUP})):
+        assert dan.get(path).status_code == 200 and "<img src=x" not in dan.get(path).text
+    assert "DEU" in dan.get("/map").text
+
+
+def test_an_alert_becomes_a_query_that_is_tracked_and_reaches_the_sites_papers(dan, results):
+    alert = next(row for row in items(dan, "/alerts", study=STUDY) if row["site"])
+    query = dan.post(f"{API}/alerts/{alert['id']}/query", json={"text": f"Please explain {MARKUP}"}).json()
+    assert dan.post(f"{API}/alerts/{alert['id']}/query", json={}).status_code == 400
+    text = "".join(
+        page.get_textpage().get_text_range()
+        for page in pypdfium2.PdfDocument(dan.get(API + site_address(alert, "report")).content)
+    )
+    draft = email.message_from_bytes(dan.get(API + site_address(alert, "email")).content)
+    assert MARKUP in text and MARKUP in draft.get_payload(decode=True).decode()
+    dan.patch(f"{API}/queries/{query['id']}", json={"status": "closed", "response": "Explained."})
+    assert [(row["status"], row["changed_by"]) for row in items(dan, "/queries", alert=alert["id"])] == [
+        ("closed", "dan")
+    ]
+    entry = AuditTrail(results).entries("query.raised")[0]
+    assert MARKUP in entry.private()["text"] and "explain" not in str(entry.details)
+
+
+def test_reading_a_subject_is_audited_and_the_narrative_has_the_notes(dan, own):
+    event = pd.read_parquet(own / "sdtm" / "ae.parquet").iloc[0]
+    for text, status in (("Checked against source.", 201), (" ", 400), ("\0", 422)):
+        note = {"study": STUDY, "subject": event.USUBJID, "text": text}
+        assert dan.post(f"{API}/notes", json=note).status_code == status
+    told = dan.get(f"{API}/studies/{STUDY}/patients/{event.USUBJID}/narrative").text
+    assert event.AETERM in told and "Checked against source." in told
+    entries = AuditTrail(own).entries("data.read", "data.exported")
+    assert {(entry.actor, entry.private()["subject"]) for entry in entries} == {("dan", event.USUBJID)}
+    assert entries[-1].action == "data.exported" and event.USUBJID not in str([entry.details for entry in entries])
+
+
+def test_exports_are_whole_defused_and_blinded(dan):
+    dan.post(f"{API}/notes", json={"study": STUDY, "site": "101", "text": "=1+1"})
+    assert "'=1+1" in dan.get(f"{API}/export?table=notes").text
+    workbook = pd.read_excel(
+        io.BytesIO(dan.get(f"{API}/export?table=labs&test=ALT&format=xlsx&page_size=5").content), engine="calamine"
+    )
+    assert len(workbook) == dan.get(f"{API}/labs?test=ALT").json()["total"] > 5
+    with zipfile.ZipFile(io.BytesIO(dan.post(f"{API}/export", json={"study": STUDY}).content)) as archive:
+        assert "certificate.html" in archive.namelist() and "ARM" not in pd.read_csv(archive.open("dm.csv"))
+
+
+def test_a_signature_takes_the_password_and_the_draft_that_was_read(app):
+    rey, path = logged_in(app, "rey"), f"{API}/studies/{STUDY}/reviews/protocol"
+    verdict = {"action": "approve", "hash": rey.get(path).json()["hash"], "reason": "Read.", "run": False}
+    verdict["password"] = password_of("rey")
+    assert rey.post(path, json=verdict | {"password": "wrong"}).status_code == 403
+    assert rey.post(path, json=verdict | {"hash": "0"}).status_code == 409
+    assert rey.get(path).json()["status"] == "waiting"
+    assert rey.post(path, json=verdict).status_code == 200
+    assert rey.get(path).json()["status"] == "approved"
+    assert [(row["name"], row["identity"], row["state"]) for row in items(rey, "/signatures")] == [
+        ("rey", "signed", "valid")
+    ]
+    assert rey.get(f"{API}/audit/verification").json()["problems"] == []
+
+
+def test_ingest_takes_all_files_or_none_and_keeps_what_it_replaces(dan, own):
+    labs, form = own.parent / "raw" / "labs.csv", {"study": STUDY, "run": "false"}
+    before, good = labs.read_bytes(), ("files", ("labs.csv", b"SUBJECT,TEST\n1,ALT\n"))
+    for name in ("broken.xlsx", "../up.csv", "verbs.py", "LABS.csv"):
+        refused = dan.post(f"{API}/ingest", data=form, files=[good, ("files", (name, b"PK\x03\x04\0"))])
+        assert (refused.status_code, labs.read_bytes()) == (400, before), name
+    assert dan.post(f"{API}/ingest", data=form, files=[good]).json()["replaced"] == ["labs.csv"]
+    assert labs.read_bytes() == good[1][1]
+    assert [path.read_bytes() for path in own.glob("history/*/raw/labs.csv")] == [before]
+
+
+def test_results_of_one_command_need_no_list_of_studies_and_damage_is_named(results, accounts):
+    (results / "studies.json").unlink()
+    (results / "quality" / "guardian.parquet").write_bytes(b"damaged")
+    dan = logged_in(create_app(results), "dan")
+    assert {row["study"] for row in items(dan, "/studies")} == {STUDY, OTHER}
+    patient = items(dan, "/patients", study=OTHER)[0]
+    for path in ("/", f"/studies/{OTHER}", site_address(patient), f"/studies/{OTHER}/subjects/{patient['subject']}"):
+        assert dan.get(path).status_code == 200, path
+    assert dan.get(f"{API}/guardian/events").json()["error"]["message"] == "guardian.parquet: cannot be read."
+
+
+@pytest.mark.parametrize("share", [0, 0.01, 0.5, 1])
+def test_thinning_never_drops_an_outlier(share):
+    results = pd.DataFrame({"outlier": np.random.default_rng(1).random(5000) < share})
+    kept = thin(results, 1000)
+    assert kept["outlier"].sum() == results["outlier"].sum()
+    assert len(kept) == min(5000, max(1000, results["outlier"].sum() + 100))
