@@ -11,6 +11,7 @@ from trialflow.sdtm.programs import PRODUCTION, QC
 from trialflow.sdtm.progress import Progress
 from trialflow.sdtm.stages import Stage
 from trialflow.sdtm.study import Study, open_study
+from trialflow.tasks.assist_sdtm import ask_for_programs
 from trialflow.tasks.datasets import account_for_rows, compare, run_programs, write_programs
 from trialflow.tasks.inputs import check_raw, ingest_raw
 from trialflow.tasks.notifications import hooks
@@ -86,6 +87,7 @@ def _map(run: SdtmRun, wait: bool) -> None:
     run.passed("qc")
     compare(progress)
     account_for_rows(progress)
+    ask_for_programs(progress)
     run.passed("compare")
     write_datasets(progress)
     check_conformance(progress)

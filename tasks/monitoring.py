@@ -15,8 +15,10 @@ from trialflow.monitoring.plan import assessed_escalations
 from trialflow.monitoring.risk import LEVELS, extend_history, with_trend
 from trialflow.records.alerts import Alert, AlertStore, Changes
 from trialflow.records.runs import hash_files
+from trialflow.report.briefs import monitoring_briefs
 from trialflow.report.monitoring import write_report
 from trialflow.standards.catalogue import imports_in_use
+from trialflow.tasks.assist import summarise_briefs
 from trialflow.tasks.pipeline_run import Run
 from trialflow.tasks.steps import Made, log, submit
 
@@ -87,7 +89,9 @@ def escalate(run: Run, published: Published) -> Changes:
 def seal(run: Run, sources: Sources, published: Published) -> Path:
     """Write the report and the records of the run. Returns the report."""
     tables, study = published.monitoring.tables, sources.study
-    report = write_report(run.results, published.name, run.id, published.monitoring, sources.draft)
+    models = study.settings.models
+    briefs = summarise_briefs(run, models, monitoring_briefs(published.name, tables, models.summarised_sites))
+    report = write_report(run.results, published.name, run.id, published.monitoring, sources.draft, briefs)
     levels = ", ".join(f"{count} {level}" for level, count in count_levels(tables["site_risk"]).items())
     counts = f"Signals: {tables['signals']['flagged'].sum()}. Escalations: {len(tables['escalations'])}."
     run.describe(f"{'Draft. ' if sources.draft else ''}Sites: {levels}. {counts}", report)

@@ -22,8 +22,10 @@ from trialflow.quality.study_rows import gather_rows
 from trialflow.quality.summary import Summary, summarise
 from trialflow.records.alerts import AlertStore
 from trialflow.records.runs import hash_files
+from trialflow.report.briefs import quality_briefs
 from trialflow.report.quality import write_report
 from trialflow.tables.parquet import write_parquet
+from trialflow.tasks.assist import summarise_briefs
 from trialflow.tasks.pipeline_run import Run
 from trialflow.tasks.quality_inputs import Books
 from trialflow.tasks.steps import Made, log, submit
@@ -89,7 +91,9 @@ def publish(run: Run, portfolio: Portfolio, scored: Scored) -> tuple[Summary, Pa
     shutil.rmtree(ready)
 
     summary = summarise(tables, run.id)
-    report = write_report(run.results, portfolio.settings.title or portfolio.folder.name, tables, summary)
+    models = portfolio.settings.models
+    briefs = summarise_briefs(run, models, quality_briefs(tables, models.summarised_sites))
+    report = write_report(run.results, portfolio.settings.title or portfolio.folder.name, tables, summary, briefs)
     run.describe(summary.headline, report)
     run.keep(report)
     shared = portfolio.settings.quality

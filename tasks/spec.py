@@ -9,10 +9,12 @@ from trialflow.records.signatures import note_author
 from trialflow.sdtm import review
 from trialflow.sdtm.drafting import amendments_path, basis, current_spec, study_answers
 from trialflow.sdtm.progress import Progress
+from trialflow.sdtm.proposals import proposals_path
 from trialflow.sdtm.signoff import approval, verdicts
 from trialflow.sdtm.spec import Spec, State
 from trialflow.sdtm.spec_files import publish_spec
 from trialflow.settings import SETTINGS_FILE
+from trialflow.tasks.assist_sdtm import ask_for_mappings, ask_for_review
 from trialflow.tasks.steps import Made, log, submit
 
 _LISTED = 8
@@ -21,9 +23,11 @@ _LISTED = 8
 def draft_spec(progress: Progress) -> None:
     study = progress.study
     log.info("drafting and reviewing the spec")
+    ask_for_mappings(progress)
     work = lambda: Made(summary=current_spec(study, progress.tables).model_dump(mode="json"))  # noqa: E731
     settings = [basis(study, progress.tables), study.folder.name, [info.model_dump() for info in progress.infos]]
     reads = [*_raw_and_rules(progress), amendments_path(study)]
+    reads += [proposals_path(study)] * (study.settings.models.mode == "live")
     progress.spec = Spec.model_validate(submit(progress, "draft spec", "", work, reads, settings).result())
     progress.findings = []
     progress.verdicts = verdicts(progress.results)
@@ -56,6 +60,7 @@ def review_spec(progress: Progress) -> None:
             ": no program can be written from it." if unsound else ", or give --force, which is audited."
         )
         raise CheckFailed("\n".join(["the spec fails its review.", *sentences[:_LISTED], *more]), remedy)
+    ask_for_review(progress)
     if blocking:
         AuditTrail(progress.results).append(
             "spec.review_forced", progress.actor, run=progress.run, spec_hash=spec.hash, findings=sentences

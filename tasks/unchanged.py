@@ -13,6 +13,7 @@ from functools import cached_property
 from pathlib import Path
 
 from trialflow.files import hash_content, hash_file, write_json
+from trialflow.llm.record import load_assistance
 from trialflow.records import runs
 from trialflow.records.audit import AuditTrail
 from trialflow.records.studies import load_members
@@ -42,6 +43,9 @@ class Unchanged:
         """The pipeline's last run, if it still stands."""
         results, state = self.study.results, runs.load_run(self.study.results, pipeline)
         if not state or state.status != "finished" or self._noted().get(pipeline) != [state.id, self._key(pipeline)]:
+            return None
+        assistance = load_assistance(results, pipeline, state.id)
+        if assistance and assistance.failures:
             return None
         manifests = (runs.load_manifest(results, name) for name in (pipeline, *["validation"] * (pipeline == "sdtm")))
         intact = all(each and not runs.changed_outputs(results, each) for each in manifests)

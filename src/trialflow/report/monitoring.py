@@ -1,11 +1,14 @@
 """`report/monitoring.html`: what to escalate, the sites by risk, and the evidence for each flag."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 from markupsafe import Markup
 
+from trialflow.llm.record import load_assistance
+from trialflow.llm.summaries import Brief
 from trialflow.monitoring.analysis import Monitoring
 from trialflow.monitoring.columns import spell_one
 from trialflow.report import monitoring_figures as figures
@@ -18,7 +21,9 @@ _MOST_ROWS, _MOST_PLOTS, _MOST_IN_HEAT_MAP, _MOST_TRENDS = 200, 300, 250, 6
 Tables = dict[str, pd.DataFrame]
 
 
-def write_report(results: Path, name: str, run: str, monitoring: Monitoring, draft: bool) -> Path:
+def write_report(
+    results: Path, name: str, run: str, monitoring: Monitoring, draft: bool, briefs: Sequence[Brief] = ()
+) -> Path:
     tables, summary = monitoring.tables, monitoring.summary
     risk, signals, anomalies = tables["site_risk"], tables["signals"], tables["anomalies"]
     sites = risk.merge(tables["plan"].drop(columns="level")).merge(tables["sites"][["site", "country", "target"]])
@@ -26,6 +31,8 @@ def write_report(results: Path, name: str, run: str, monitoring: Monitoring, dra
     tested = signals.groupby("detector", sort=False)["tests"].sum()
     potential = tables["deviations"].query("source == 'protocol'")
     content = {
+        "briefs": briefs,
+        "assistance": load_assistance(results, "monitoring", run),
         "sites": _rows(sites),
         "levels": risk["level"].value_counts().to_dict(),
         "escalations": _rows(tables["escalations"].head(_MOST_ROWS)),

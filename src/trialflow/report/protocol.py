@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from difflib import SequenceMatcher
 from pathlib import Path
 
+from trialflow.llm.record import load_assistance
 from trialflow.protocol.amendment import Amendment, Change
 from trialflow.protocol.draft import Draft
 from trialflow.protocol.layout.document import Document
@@ -57,6 +58,7 @@ def write_report(
         excerpt=lambda source: _excerpt(document, source),
         compare=_compare,
         grid=_grid,
+        assistance=load_assistance(results, "protocol", run),
     )
 
 

@@ -1,10 +1,13 @@
 """`report/quality.html`: which study, site and subject needs work, and why."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from trialflow.llm.record import load_assistance
+from trialflow.llm.summaries import Brief
 from trialflow.quality.agents import rank
 from trialflow.quality.catalogue import FEATURES
 from trialflow.quality.changes import count_moves
@@ -19,7 +22,7 @@ _OWN_ROWS = ("signals", "evidence", "dimensions", "trends")
 Tables = dict[str, pd.DataFrame]
 
 
-def write_report(results: Path, name: str, tables: Tables, summary: Summary) -> Path:
+def write_report(results: Path, name: str, tables: Tables, summary: Summary, briefs: Sequence[Brief] = ()) -> Path:
     runs = tables["trends"]["run"].unique()[-_RUNS:]
     tables = tables | {name: tables[name][tables[name]["site"].isna()] for name in _OWN_ROWS}
     tables["trends"] = tables["trends"][tables["trends"]["run"].isin(runs)]
@@ -44,6 +47,8 @@ def write_report(results: Path, name: str, tables: Tables, summary: Summary) -> 
         labels={feature: each.label for feature, each in FEATURES.items()} | {"n_issue_types": "Kinds of issue"},
         events=_records(events[events["run"] == summary.run]),
         plots=_plots(tables, studies),
+        briefs=briefs,
+        assistance=load_assistance(results, "quality", summary.run),
         **_overview(tables),
     )
 

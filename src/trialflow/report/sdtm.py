@@ -3,6 +3,7 @@
 import json
 from pathlib import Path
 
+from trialflow.llm.record import load_assistance
 from trialflow.records.runs import load_manifest, software_versions
 from trialflow.report.pages import write_page
 from trialflow.sdtm.outputs import outputs
@@ -24,6 +25,7 @@ def write_report(progress: Progress) -> Path:
         earlier=manifest.run if manifest and manifest.run != progress.run else None,
         versions=(spec.standards if spec else {}) | software_versions(),
         parameters=_parameters,
+        assistance=load_assistance(progress.results, "sdtm", progress.run),
     )
 
 

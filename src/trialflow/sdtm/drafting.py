@@ -10,6 +10,7 @@ from trialflow.errors import InputError
 from trialflow.files import hash_content, hash_file, write_json
 from trialflow.sdtm.builder.build import build_spec
 from trialflow.sdtm.changes import describe, differences, entries, with_changes
+from trialflow.sdtm.proposals import with_saved_proposals
 from trialflow.sdtm.raw import RawTable
 from trialflow.sdtm.spec import Spec, load_supplied_spec
 from trialflow.sdtm.study import Study
@@ -66,10 +67,15 @@ def basis(study: Study, tables: list[RawTable]) -> str:
     )
 
 
-def current_spec(study: Study, tables: list[RawTable]) -> Spec:
+def builder_draft(study: Study, tables: list[RawTable]) -> Spec | None:
+    """Before any proposal or edit. None if the run uses a signed spec or the study's own."""
     amendments = load_amendments(study)
-    if amendments.approved and amendments.approved_basis == basis(study, tables):
-        return amendments.approved
+    if study.supplied_spec.exists() or (amendments.approved and amendments.approved_basis == basis(study, tables)):
+        return None
+    return build_spec(study, tables, _answers(study, amendments))
+
+
+def _answers(study: Study, amendments: Amendments) -> dict[str, str]:
     written = study_answers(study)
     # Changing an answer in decisions.yaml takes it back from the gate.
     given = {
@@ -77,10 +83,18 @@ def current_spec(study: Study, tables: list[RawTable]) -> Spec:
         for name, answer in amendments.answers.items()
         if amendments.overruled.get(name) == written.get(name)
     }
+    return written | given
+
+
+def current_spec(study: Study, tables: list[RawTable]) -> Spec:
+    amendments = load_amendments(study)
+    if amendments.approved and amendments.approved_basis == basis(study, tables):
+        return amendments.approved
+    answers = _answers(study, amendments)
     if study.supplied_spec.exists():
-        spec = with_answers(load_supplied_spec(study.supplied_spec), written | given, study, tables)
+        spec = with_answers(load_supplied_spec(study.supplied_spec), answers, study, tables)
     else:
-        spec = build_spec(study, tables, written | given)
+        spec = with_saved_proposals(build_spec(study, tables, answers), study, tables)
     if amendments.edited_spec == supplied_hash(study):
         spec = with_changes(spec, amendments.edits, study.domains)
     return with_study_verbs(spec, study).in_state("draft")

@@ -16,7 +16,7 @@ from trialflow.sdtm.study import Study
 from trialflow.standards.domains import Domain
 from trialflow.standards.terminology import codelists
 
-_DOUBTFUL = 0.7
+DOUBTFUL = 0.7
 _ALSO_ALLOWED = {"RACE": {"MULTIPLE"}, "NCOMPLT": {"OTHER"}}
 
 
@@ -46,7 +46,7 @@ def review_spec(spec: Spec, study: Study, tables: list[RawTable]) -> list[Findin
                 _error(dataset.name, "is not a known domain. Describe it under sdtm.domains in study.yaml.")
             )
     for step in plan.steps:
-        if step.mapping.confidence < _DOUBTFUL and step.mapping.verb != "not_collected":
+        if step.mapping.confidence < DOUBTFUL and step.mapping.verb != "not_collected":
             message = f"has a confidence of {step.mapping.confidence}. {step.mapping.reason}"
             findings.append(Finding(severity="warning", entry=step.entry, message=message))
     return sorted(findings, key=lambda finding: ("unsound", "error", "incomplete", "warning").index(finding.severity))

@@ -9,6 +9,7 @@ from pydantic import Field
 from trialflow.documents import load_document
 from trialflow.settings.adam import AdamSettings
 from trialflow.settings.eligibility import EligibilitySettings
+from trialflow.settings.models import ModelSettings
 from trialflow.settings.monitoring import MonitoringSettings
 from trialflow.settings.operation import ExecutionSettings, NotificationSettings, ScheduleSettings
 from trialflow.settings.privacy import PrivacySettings
@@ -68,6 +69,7 @@ class Settings(Section):
     monitoring: MonitoringSettings = MonitoringSettings()
     privacy: PrivacySettings = PrivacySettings()
     quality: QualitySettings = QualitySettings()
+    models: ModelSettings = ModelSettings()
 
     def for_file(self, name: str) -> FileSettings:
         """The reading options of the first name or pattern under `read` that fits."""
