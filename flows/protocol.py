@@ -11,7 +11,7 @@ from trialflow.flows.review_gate import await_answer, is_deployed, recover_answe
 from trialflow.records.studies import register
 from trialflow.tasks.notifications import hooks
 from trialflow.tasks.pipeline_run import pipeline_run
-from trialflow.tasks.protocol import publish, read_protocol, require_quality
+from trialflow.tasks.protocol import ask_models, publish, read_protocol, require_quality
 from trialflow.tasks.protocol_inputs import is_study, open_protocol
 
 
@@ -48,7 +48,7 @@ def extract_protocol(
     try:
         with pipeline_run("protocol", study.results) as run:
             refusal = recover_answer(run, study, PROTOCOL_GATE)
-            read = read_protocol(run, path, previous and previous.resolve())
+            read = ask_models(run, study, read_protocol(run, path, previous and previous.resolve()))
             done = publish(run, study, read)
             while wait and not done.approved:
                 refusal = await_answer(run, study, PROTOCOL_GATE, refusal)

@@ -1,7 +1,6 @@
 """Asking models as a Prefect task. The client retries and caches, so Prefect does neither."""
 
 from collections.abc import Callable
-from pathlib import Path
 from typing import TypeVar
 
 from prefect import Task
@@ -25,14 +24,13 @@ def consult(assistant: Assistant, name: str, work: Callable[[Assistant], Result]
     """None, and no task, while models are off."""
     if assistant.settings.mode == "off":
         return None
-    results: Path = assistant.results
     made: list[Result] = []
 
     def step() -> None:
         try:
             return made.append(work(assistant))
         except Exception as error:
-            safe = without_data(error, results)
+            safe = without_data(error, assistant.results)
         safe.__context__ = None
         raise safe
 

@@ -9,6 +9,7 @@ from prefect.artifacts import create_markdown_artifact
 from trialflow.documents import read_document
 from trialflow.eligibility import choices
 from trialflow.eligibility.assessment import assess, protocol_outputs, read_source
+from trialflow.eligibility.assist import advise
 from trialflow.eligibility.funnel import Funnel
 from trialflow.eligibility.omop import files_of, is_url
 from trialflow.eligibility.outputs import FOLDER, load_outputs, write_outputs
@@ -17,6 +18,7 @@ from trialflow.files import write_json
 from trialflow.markdown import plain
 from trialflow.records.runs import hash_files
 from trialflow.report.eligibility import headline, write_report
+from trialflow.tasks.assist import assistant_of, consult
 from trialflow.tasks.eligibility_inputs import Request
 from trialflow.tasks.pipeline_run import Run
 from trialflow.tasks.steps import Made, log, submit
@@ -37,11 +39,13 @@ def read_criteria(run: Run, request: Request) -> Path:
 
 def count_persons(run: Run, request: Request, criteria: Path) -> None:
     settings = request.settings.eligibility
+    read = read_document(criteria)
+    written = [Written(**each) for each in read["criteria"]]
+    assistant = assistant_of(run, request.settings.models)
+    advice = consult(assistant, "criteria", lambda each: advise(each, written, settings, run.results))
 
     def work() -> Made:
-        read = read_document(criteria)
-        written = [Written(**each) for each in read["criteria"]]
-        assessment = assess(written, read["usdm"], request.settings, run.results)
+        assessment = assess(written, read["usdm"], request.settings, run.results, advice)
         shutil.rmtree(_ready(run), ignore_errors=True)
         return Made(write_outputs(assessment, _ready(run), settings.dialects))
 
@@ -49,6 +53,7 @@ def count_persons(run: Run, request: Request, criteria: Path) -> None:
     on_server = any(is_url(each or "") for each in (settings.omop, settings.vocabulary))
     day = str(settings.as_of or datetime.date.today())
     chosen = [request.public_settings, request.settings.protocol.model_dump(mode="json"), day, on_server and run.id]
+    chosen.append(advice.model_dump(mode="json") if advice else None)
     log.info("Mapping the criteria and counting persons" if settings.omop else "Writing trees and SQL templates")
     submit(run, "count", "persons", work, [criteria, *_inputs(run, request)], chosen).result()
 

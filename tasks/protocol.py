@@ -1,6 +1,6 @@
 """The steps of a protocol run."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
@@ -10,7 +10,9 @@ from trialflow.errors import CheckFailed, TrialflowError
 from trialflow.files import hash_file
 from trialflow.markdown import plain, table
 from trialflow.protocol import signoff
+from trialflow.protocol.advice import Advice
 from trialflow.protocol.amendment import Amendment, Version, compare_versions
+from trialflow.protocol.assist_schedule import advise
 from trialflow.protocol.draft import Draft, make_draft, write_draft
 from trialflow.protocol.extraction import READERS, Extraction, combine
 from trialflow.protocol.layout.document import Document, read_document
@@ -22,6 +24,7 @@ from trialflow.records.signatures import note_author
 from trialflow.report.protocol import write_report
 from trialflow.sdtm.study import Study
 from trialflow.standards.catalogue import load_standards
+from trialflow.tasks.assist import assistant_of, consult
 from trialflow.tasks.pipeline_run import Run
 from trialflow.tasks.steps import Made, log, submit
 
@@ -36,6 +39,7 @@ class Read:
     inputs: dict[str, str]
     amendment: Amendment | None = None
     previous: Path | None = None
+    advice: Advice | None = None
 
 
 @dataclass(frozen=True)
@@ -76,10 +80,20 @@ def _extract(run: Run, protocol: Path, which: str) -> Version:
     return Version(document, combine(document, modules, failures), printed)
 
 
+def ask_models(run: Run, study: Study, read: Read) -> Read:
+    below = study.settings.protocol.review_below
+    work = partial(advise, document=read.document, rules=read.extraction, printed=read.printed, apply_from=below)
+    extraction, advice = consult(assistant_of(run, study.settings.models), "protocol", work) or (read.extraction, None)
+    # Empty advice would change what a sign-off is bound to.
+    return replace(read, extraction=extraction, advice=None if advice == Advice() else advice)
+
+
 def publish(run: Run, study: Study, read: Read) -> Published:
     """Write the draft with every decision so far, and seal it."""
     settings = study.settings.protocol
-    draft = make_draft(read.document, read.extraction, signoff.load_decisions(run.results), settings, read.printed)
+    draft = make_draft(
+        read.document, read.extraction, signoff.load_decisions(run.results), settings, read.printed, read.advice
+    )
     for correction in draft.quality.corrections:
         log.warning("corrected %s", correction)
     note_author(run.results, signoff.KIND, draft.review.extracted, run.actor)

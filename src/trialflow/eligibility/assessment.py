@@ -1,7 +1,7 @@
 """From a source of criteria to blocks, funnel, merged USDM and quality."""
 
 import datetime
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,7 +9,7 @@ from pathlib import Path
 from trialflow.documents import read_document
 from trialflow.eligibility import sources
 from trialflow.eligibility.blocks import Block, plan_criteria
-from trialflow.eligibility.choices import load_choices
+from trialflow.eligibility.choices import Advice, load_choices
 from trialflow.eligibility.funnel import Funnel, build_funnel
 from trialflow.eligibility.mapping import Mapper
 from trialflow.eligibility.omop import open_database
@@ -61,7 +61,7 @@ def read_source(source: Path, results: Path) -> tuple[list[Written], dict]:
 
 
 @contextmanager
-def open_planner(settings: EligibilitySettings, results: Path) -> Iterator[Planner]:
+def open_planner(settings: EligibilitySettings, results: Path, proposed: Mapping[str, str] = {}) -> Iterator[Planner]:
     """The settings' `omop` and `vocabulary` come from `locate`."""
     as_of = settings.as_of or datetime.date.today()
     if not settings.omop:
@@ -75,14 +75,19 @@ def open_planner(settings: EligibilitySettings, results: Path) -> Iterator[Plann
         vocabulary = stack.enter_context(closing(open_vocabulary(words, results / ".cache" / "vocabulary")))
         choices = load_choices(results)
         chosen = {term: choice.concept_ids for term, choice in choices.concepts.items()}
-        synonyms = {fold(term): name for term, name in (choices.synonyms | settings.synonyms).items()}
+        synonyms = {fold(term): name for term, name in (dict(proposed) | choices.synonyms | settings.synonyms).items()}
         yield Planner(as_of, settings, database, Mapper(vocabulary, chosen, synonyms, settings.close_match))
 
 
-def assess(criteria: list[Written], usdm: dict, settings: Settings, results: Path) -> Assessment:
-    proposed = {each.text: each for each in load_choices(results).trees}
-    with open_planner(settings.eligibility, results) as planner:
+def assess(
+    criteria: list[Written], usdm: dict, settings: Settings, results: Path, advice: Advice | None = None
+) -> Assessment:
+    advice = advice or Advice()
+    proposed = {each.text: each for each in (*advice.trees, *load_choices(results).trees)}
+    with open_planner(settings.eligibility, results, advice.synonyms) as planner:
         planned = plan_criteria(criteria, planner, proposed)
+        for block in (each.block for each in planned if each.block.origin == "model"):
+            block.name = advice.names.get(block.text, block.name)
         funnel = build_funnel(planned, planner)
         if planner.mapper and not planner.mapper.vocabulary.has_ancestors:
             funnel.notes.append(

@@ -44,7 +44,9 @@ class Block(Written):
 
     @property
     def needs_review(self) -> bool:
-        return self.status != "NOT_APPLICABLE" and (self.partial or self.status != "QUERYABLE")
+        return self.status != "NOT_APPLICABLE" and (
+            self.partial or self.status != "QUERYABLE" or self.origin == "model"
+        )
 
 
 @dataclass(frozen=True)

@@ -33,6 +33,14 @@ class Choices(Strict):
     synonyms: dict[str, str] = Field(default_factory=dict)
 
 
+class Advice(Strict):
+    """A model's checked proposals for one run. `names` are by a criterion's text. Reviewers' choices overrule them."""
+
+    trees: list[Parsed] = Field(default_factory=list)
+    names: dict[str, str] = Field(default_factory=dict)
+    synonyms: dict[str, str] = Field(default_factory=dict)
+
+
 def load_choices(results: Path) -> Choices:
     path = results / FILE_NAME
     return load_document(path, Choices) if path.exists() else Choices()

@@ -61,12 +61,12 @@ def review_items(blocks: list[Block]) -> list[ReviewItem]:
         ReviewItem(
             criterion=block.id,
             term=atom.term,
-            reason=atom.reason,
+            reason=atom.reason or f"A model read the criterion as: {block.logic}",
             candidates="; ".join(f"{c.concept_id} {c.concept_name} ({c.confidence:.2f})" for c in atom.candidates),
         )
         for block in blocks
         for atom in block.atoms
-        if block.needs_review and atom.reason
+        if block.needs_review and (atom.reason or block.origin == "model")
     ]
 
 

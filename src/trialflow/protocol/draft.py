@@ -6,6 +6,7 @@ from pathlib import Path
 from trialflow.files import hash_content, write_json
 from trialflow.protocol import extraction as extraction_file
 from trialflow.protocol import review as review_file
+from trialflow.protocol.advice import Advice, settle
 from trialflow.protocol.amendment import Amendment
 from trialflow.protocol.design import describe_design
 from trialflow.protocol.extraction import Extraction
@@ -42,16 +43,21 @@ def make_draft(
     decisions: Decisions,
     settings: ProtocolSettings,
     printed: Printed | None = None,
+    advice: Advice | None = None,
 ) -> Draft:
     """Without `printed`, the schedule's tables are read here."""
     printed = printed or read_schedule(document)
+    base = hash_content([each.model_dump(mode="json") for each in (extracted, printed, advice) if each])
+    advice = advice or Advice()
+    extracted, printed, disputed = settle(extracted, printed, advice, decisions.answers)
     extraction, lapsed = apply_decisions(extracted, decisions)
-    schedule, unsettled = stages.interpret(document, extraction, printed, decisions.answers, settings.review_below)
-    items = [*doubtful_values(extraction, settings.review_below), *unsettled]
+    schedule, unsettled = stages.interpret(
+        document, extraction, printed, decisions.answers, settings.review_below, advice.changes
+    )
+    items = [*doubtful_values(extraction, settings.review_below), *disputed, *unsettled]
     usdm = build_usdm(extraction, schedule)
     stages.add_conformance(schedule, timeline_errors(usdm))
     quality = assess(document, extraction, usdm, settings, correct_codes(usdm), schedule)
-    base = hash_content([extracted.model_dump(mode="json"), printed.model_dump(mode="json")])
     edits = [edit for edit in decisions.edits if edit not in lapsed]
     review = Review(hash=decisions.hash_with(base), extracted=base, items=items, edits=edits, lapsed=lapsed)
     return Draft(document, extraction, printed, schedule, usdm, quality, review)

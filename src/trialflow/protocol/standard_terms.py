@@ -73,7 +73,8 @@ def standard_term(field: str, text: str) -> str:
         return term
     if not has_terms(field):
         raise InputError(f"{field} has no standard terms.", "Change its text instead.")
-    remedy = (
-        f"Write it like {_SHAPED[field][1]}." if field in _SHAPED else f"Choose from: {', '.join(_allowed(field))}."
-    )
-    raise InputError(f"{field} cannot be {text}.", remedy)
+    raise InputError(f"{field} cannot be {text}.", term_rule(field))
+
+
+def term_rule(field: str) -> str:
+    return f"Write it like {_SHAPED[field][1]}." if field in _SHAPED else f"Choose from: {', '.join(_allowed(field))}."

@@ -4,6 +4,7 @@ from pathlib import Path
 
 from trialflow.eligibility.funnel import Funnel
 from trialflow.eligibility.outputs import load_outputs, review_items
+from trialflow.llm.record import load_assistance
 from trialflow.report.eligibility_figures import cost_figure, funnel_figure, height, site_figure
 from trialflow.report.figures import embed, plot_scripts
 from trialflow.report.pages import write_page
@@ -29,5 +30,6 @@ def write_report(results: Path, source: str, run: str) -> Path:
     }
     plots = {name: embed(figure, text, height(figure)) for name, (figure, text) in figures.items() if funnel.persons}
     content = {"blocks": blocks, "funnel": funnel, "quality": quality, "review": review_items(blocks), "plots": plots}
+    content["assistance"] = load_assistance(results, "eligibility", run)
     page, scripts = results / "report" / "eligibility.html", plot_scripts() if plots else ()
     return write_page(page, "eligibility.html", scripts, source=source, run=run, headline=headline(funnel), **content)

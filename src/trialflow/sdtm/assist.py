@@ -22,7 +22,8 @@ from trialflow.sdtm.study import Study
 _MARK = "Proposed by the model "
 _CONFIDENCE = 0.5  # Low enough that the review lists every proposal.
 _MOST = 60
-_DOCUMENT = re.compile(r"(?i)protocol|(?<![a-z])(a[_ -]?crf|sap)(?![a-z])|annotat|analysis.?plan")
+# The whole name, since protocol_deviations.pdf lists subjects.
+_DOCUMENT = re.compile(r"(?i)protocol|a[_ -]?crf|annotated[_ -]?crf|sap|(statistical[_ -]?)?analysis[_ -]?plan")
 # The builder's own sentences can quote the data.
 _PROSE = {"mappings": {"__all__": {"reason"}}, "sources": {"__all__": {"left_out"}}, "conversions": True}
 
@@ -57,8 +58,8 @@ def describe_verbs(study: Study, names: Iterable[str]) -> dict[str, Any]:
     return {name: study.registry[name].params.model_json_schema() for name in sorted(names)}
 
 
-def propose_mappings(assistant: Assistant, spec: Spec, study: Study, tables: list[RawTable]) -> None:
-    """Save those that pass, for `current_spec`. `spec` is the builder's draft."""
+def propose_mappings(assistant: Assistant, spec: Spec, study: Study, tables: list[RawTable]) -> Spec:
+    """The builder's draft with those that pass, which are saved for `current_spec`."""
     documents = cache(lambda: [attach_pdf(path) for path in _documents(study)])
     taken: list[Proposal] = []
     for dataset in (each for each in spec.submitted if each.name in study.domains):
@@ -75,6 +76,7 @@ def propose_mappings(assistant: Assistant, spec: Spec, study: Study, tables: lis
                     )
                 assistant.note(topic, notes)
     write_json(proposals_path(study), Proposals(proposals=taken).model_dump(mode="json"))
+    return spec
 
 
 def second_opinion(assistant: Assistant, spec: Spec, study: Study, tables: list[RawTable]) -> list[Finding]:
@@ -104,7 +106,7 @@ def _documents(study: Study) -> list[Path]:
     if (named := study.settings.models.documents) is not None:
         return [study.folder / name for name in named]
     beside = (path for path in sorted(study.folder.iterdir()) if path.suffix.lower() == ".pdf")
-    return [path for path in beside if _DOCUMENT.search(path.stem) and not path.name.startswith(".")]
+    return [path for path in beside if _DOCUMENT.fullmatch(path.stem)]
 
 
 def _gaps(spec: Spec, dataset: Dataset, study: Study, tables: list[RawTable]) -> dict[str, Any]:
