@@ -108,9 +108,8 @@ def time_pages(address: str) -> None:
                 page.evaluate(f"async () => {{ while (!({ready})()) await new Promise((go) => setTimeout(go, 20)) }}")
                 times.append((read, time.perf_counter() - start))
             print(f"  {path:28}{np.median(times, axis=0)[0]:6.2f}{np.median(times, axis=0)[1]:6.2f}")
-        print(
-            f"  Points in 3D: {page.evaluate('document.querySelector(`.plot`).data.flatMap((t) => t.text ?? []).length'):,}"
-        )
+        points = page.evaluate("document.querySelector('.plot').data.flatMap((trace) => trace.text ?? []).length")
+        print(f"  Points in 3D: {points:,}")
 
 
 def browse(host: str, token: str, subjects: pd.DataFrame, seconds: float, seed: int) -> list[float]:
@@ -141,18 +140,14 @@ def time_api(host: str, keys: list[str], subjects: pd.DataFrame, seconds: float)
         each = pool.map(lambda seed: browse(host, keys[seed], subjects, seconds, seed), range(USERS))
         delays = [1000 * delay for own in each for delay in own]
     rate, slow = len(delays) / (time.perf_counter() - start), statistics.quantiles(delays, n=20)[-1]
-    print(
-        f"{USERS} users: {rate:.0f} requests a second, median {statistics.median(delays):.0f} ms, 95% within {slow:.0f} ms"
-    )
+    print(f"{USERS} users: {rate:.0f} a second, median {statistics.median(delays):.0f} ms, 95% within {slow:.0f} ms")
 
 
 def time_baseline(results: Path) -> None:
     start = time.perf_counter()
     subjects = pd.read_parquet(results / "sdtm/dm.parquet", filters=[("SITEID", "==", "0")])["USUBJID"]
     pd.read_parquet(results / "sdtm/lb.parquet", filters=[("USUBJID", "in", list(subjects))]).head(50).to_json()
-    print(
-        f"Baseline, pandas reading one site's labs with nobody else asking: {1000 * (time.perf_counter() - start):.0f} ms"
-    )
+    print(f"Baseline, pandas reading one site's labs: {1000 * (time.perf_counter() - start):.0f} ms")
 
 
 def main(seconds: float) -> None:

@@ -95,7 +95,9 @@ def select(visitor: Visitor, name: str, listing: Listing, selection: Selection) 
     if isinstance(listing.source, str):
         rows, total = _query(visitor, listing, selection)
     else:
-        rows, total = _sift(listing.source(visitor), listing, selection)
+        rows, total = _sift(
+            listing.source(replace(visitor, focus=selection.filters.get("study") or None)), listing, selection
+        )
     if listing.of_subjects and rows:
         visitor.note_read(name, **selection.filters, **({"q": selection.q} if selection.q else {}))
     return Page.model_construct(items=rows, total=total, page=selection.page, page_size=selection.page_size or total)

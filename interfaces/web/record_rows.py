@@ -24,7 +24,11 @@ _STATUSES = ("open", "acknowledged", "resolved")
 
 def alerts(visitor: Visitor) -> list[Row]:
     """The open ones first, and of those the most severe."""
-    rows = _visible(visitor, [row for place in visitor.data.places for row in _alerts_of(visitor, place)])
+    data, focus = visitor.data, visitor.focus
+    places = [
+        place for place, study in data.places.items() if focus in (None, study) or place in (data.root, data.scored_in)
+    ]
+    rows = _visible(visitor, [row for place in places for row in _alerts_of(visitor, place)])
     return sorted(rows, key=lambda row: (_STATUSES.index(row["status"]), -SEVERITIES.index(row["severity"])))
 
 
@@ -143,5 +147,9 @@ def _places(visitor: Visitor, permission: Permission) -> dict[Path, str | None]:
 
 
 def _visible(visitor: Visitor, rows: list[Row]) -> list[Row]:
-    allowed = {study for study in {row["study"] for row in rows} if visitor.may("read", study)}
+    allowed = {
+        study
+        for study in {row["study"] for row in rows}
+        if visitor.focus in (None, study) and visitor.may("read", study)
+    }
     return [row for row in rows if row["study"] in allowed]

@@ -92,6 +92,8 @@ class Visitor:
     service: Service
     account: Account | None
     session: Session | None
+    focus: str | None = None
+    """The one study that is asked about, so that the records of the others need not be read."""
 
     @property
     def name(self) -> str:

@@ -24,7 +24,7 @@ from trialflow.tasks.survey import supplied_sdtm
 Row = dict[str, Any]
 _TABLE = re.compile(r"\{([a-z_/]+)\}")
 _OWN_OUTPUTS = ("monitoring", "sdtm", "spec", "protocol", "validation", "eligibility")
-_RECHECK_SECONDS, _CACHED_QUERIES = 0.5, 1024
+_RECHECK_SECONDS, _CACHED_QUERIES = 1, 1024
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,10 @@ class Snapshot:
         self.root, self.version = root, version
         self._portfolio = portfolio_of(root)
         self.scored_in = self._portfolio or root
-        self._database = duckdb.connect(config={"autoinstall_known_extensions": False, "temp_directory": ""})
+        # Queries are small and many, so each runs in its request's own thread.
+        self._database = duckdb.connect(
+            config={"autoinstall_known_extensions": False, "temp_directory": "", "threads": 1}
+        )
         self._loaded: set[str] = set()
         self._loading = threading.RLock()
         self.studies = {study.name: study for study in self._find_studies()}
