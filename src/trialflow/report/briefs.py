@@ -22,9 +22,9 @@ def quality_briefs(tables: Mapping[str, pd.DataFrame], most_sites: int) -> list[
     for row in tables["studies"].sort_values("dqi").to_dict("records"):
         risks = sites.loc[sites["study"] == row["study"], "risk"]
         counts = {"Sites at high risk": f"{(risks == 'High').sum():,} of {len(risks):,}"}
-        briefs.append(Brief(f"study {row['study']}", _facts(row, _QUALITY) | counts))
+        briefs.append(Brief(_named("Study", row["study"]), _facts(row, _QUALITY) | counts))
     first = sites.sort_values("rank").head(most_sites).to_dict("records")
-    return briefs + [Brief(f"site {row['site']} of {row['study']}", _facts(row, _QUALITY)) for row in first]
+    return briefs + [Brief(f"{_named('Site', row['site'])} of {row['study']}", _facts(row, _QUALITY)) for row in first]
 
 
 def monitoring_briefs(name: str, tables: Mapping[str, pd.DataFrame], most_sites: int) -> list[Brief]:
@@ -33,15 +33,19 @@ def monitoring_briefs(name: str, tables: Mapping[str, pd.DataFrame], most_sites:
         f"Sites whose risk level is {level}": f"{count:,}" for level, count in risk["level"].value_counts().items()
     }
     study |= {"Statistical signals": f"{len(signals):,}", "Escalations": f"{len(tables['escalations']):,}"}
-    briefs = [Brief(f"study {name}", study)]
+    briefs = [Brief(_named("Study", name), study)]
     for row in risk.sort_values("score", ascending=False, kind="stable").head(most_sites).to_dict("records"):
         named = {
             "Detectors with a signal": signals.loc[signals["site"] == row["site"], "detector"],
             "Red risk indicators": red.loc[red["site"] == row["site"], "label"],
         }
         lists = {label: ", ".join(names.unique()) or "none" for label, names in named.items()}
-        briefs.append(Brief(f"site {row['site']}", _facts(row, _MONITORING) | lists))
+        briefs.append(Brief(_named("Site", row["site"]), _facts(row, _MONITORING) | lists))
     return briefs
+
+
+def _named(kind: str, name: object) -> str:
+    return str(name) if str(name).lower().startswith(kind.lower()) else f"{kind} {name}"
 
 
 def _facts(row: Mapping[Any, Any], labels: Mapping[str, str]) -> dict[str, str]:
