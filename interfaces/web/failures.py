@@ -35,6 +35,7 @@ def problem_of(error: TrialflowError) -> Problem:
     status = error.status if isinstance(error, Refusal) else status
     # The file's name is enough to act on. Where the server keeps it is not the caller's business.
     file = error.file and str(error.file).replace("\\", "/").rpartition("/")[2]
-    place = ", ".join(filter(None, (file, error.sheet and f"sheet {error.sheet}", error.row and f"row {error.row}")))
+    parts = (file, error.sheet and f"sheet {error.sheet}", error.row and f"row {error.row}")
+    place = ", ".join(str(part) for part in parts if part)
     message = f"{place}: {error.cause}" if place else error.cause[:1].upper() + error.cause[1:]
     return Problem(status=status, code=HTTPStatus(status).name.lower(), message=message, remedy=error.remedy)

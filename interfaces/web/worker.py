@@ -127,24 +127,31 @@ def _watch(root: Path, job: Job) -> None:
         time.sleep(_POLL_SECONDS)
         with suppress(TrialflowError):
             now = store.get(job.id) or now
+    files = None
     if now.flow_run:
         with suppress(Exception):  # Whatever fails here, the job still has to stop.
-            _mark_stopped(root, now)
+            files = _files(root, job)
+            _cancel_flow_runs(now)
     store.end(job.id, "cancelled", "Cancelled. Earlier results stand.")
+    if files:
+        with suppress(TrialflowError, OSError):  # Last, because the flow may start another pipeline until the end.
+            _mark_stopped(job, files)
     if hasattr(os, "killpg") and os.getpgrp() == os.getpid():
         os.killpg(0, signal.SIGKILL)  # With the temporary Prefect server, if it started one.
     os._exit(0)
 
 
-def _mark_stopped(root: Path, job: Job) -> None:
+def _mark_stopped(job: Job, files: Study) -> None:
+    for name, run in _runs_of(job, files).items():
+        if run.status == "running":
+            runs.save_run(files.results, name, run.model_copy(update={"status": "stopped", "headline": "Cancelled."}))
+
+
+def _cancel_flow_runs(job: Job) -> None:
     from prefect import get_client
     from prefect.client.schemas.filters import FlowRunFilter
     from prefect.states import Cancelled
 
-    files = _files(root, job)
-    for name, run in _runs_of(job, files).items():
-        if run.status == "running":
-            runs.save_run(files.results, name, run.model_copy(update={"status": "stopped", "headline": "Cancelled."}))
     with get_client(sync_client=True) as client:
         unfinished = [UUID(job.flow_run)]
         for flow_run in unfinished:

@@ -112,7 +112,7 @@ def _sections(report: SiteReport) -> dict[str, list[str]]:
         report.enrolment,
     ]
     return {
-        "Standing": list(filter(None, standing)),
+        "Standing": [line for line in standing if line],
         "Signals and indicators": [
             f"{(flag['level'] or '').capitalize()}: {flag['sentence']} {flag['action'] or ''}" for flag in report.flags
         ],
