@@ -23,7 +23,7 @@ from trialflow.tasks.steps import software
 
 # Whatever else is in the audit trail is someone's decision, and may change a result.
 _ROUTINE = ("run.", "chain.", "document.", "notification.", "login.", "data.", "audit.", "model.", "token.", "program.")
-_OUTSIDE = re.compile(r"""(?:^|[\s"'\[,])(?:\.\.[/\\]|/\w|~|[A-Za-z]:[/\\]|\\\\|\$)|://|/\.\./""")
+_OUTSIDE = re.compile(r"""(?:^|[\s"'\[,])(?:\.\.[/\\]|/\w|~|[A-Za-z]:[/\\]|\\\\|\$|env:)|://|/\.\./""")
 _DEEPEST = 12
 _UPSTREAM = {
     "eligibility": ["protocol"],

@@ -27,6 +27,8 @@ def training(
     out: Annotated[Path, typer.Option(help="It gets training/<chapter>/.")] = Path("results"),
 ) -> None:
     """Write a training chapter from the demo study: a handout, exercises and an instructor's guide."""
+    from trialflow.llm.client import Assistant
+    from trialflow.llm.text import checked_text
     from trialflow.sdtm.study import open_study
     from trialflow.study_data.demo import is_demo, write_demo
     from trialflow.training.chapter import choose_topics, make_lessons, write_chapter
@@ -45,6 +47,10 @@ def training(
         run_sdtm(folder, None, draft=True)
     material = Material(opened, domain.upper())
     chapter = out / "training" / "-".join([domain.lower(), level, *topics])
-    for file in write_chapter(chapter, material, level, make_lessons(material, level, topics)):
+    lessons = make_lessons(material, level, topics)
+    outline = {"reader": level, "domain": material.domain, "goals": [lesson.goal for lesson in lessons]}
+    assistant = Assistant(opened.settings.models, opened.results, "training")
+    opening = checked_text(assistant, "Opening", outline, prompt="training")
+    for file in write_chapter(chapter, material, level, lessons, opening or ""):
         say(f"Wrote {file}")
     say(f"The exercises use {opened.results}")

@@ -83,7 +83,6 @@ class Tools:
         return {
             "spec_hash": spec.hash,
             "approved": bool(signed),
-            "approved_at": signed and signed.time,
             "dataset": dataset,
         }
 
