@@ -47,7 +47,8 @@ class Listing:
 
     @property
     def kinds(self) -> dict[str, Kind]:
-        return dict.fromkeys(self.keys, "text") | {column.name: column.kind for column in self.columns}
+        unshown: dict[str, Kind] = dict.fromkeys(self.keys, "text")
+        return unshown | {column.name: column.kind for column in self.columns}
 
 
 @dataclass(frozen=True)
@@ -153,7 +154,7 @@ def _sift(rows: list[Row], listing: Listing, selection: Selection) -> tuple[list
     if name := selection.sort.removeprefix("-"):
         key = _rank if kinds[name] == "tag" else float if kinds[name] in ("number", "percent") else str
         known = (row for row in rows if row[name] is not None)
-        ordered = sorted(known, key=lambda row: key(row[name]), reverse=selection.sort.startswith("-"))  # type: ignore
+        ordered = sorted(known, key=lambda row: key(row[name]), reverse=selection.sort.startswith("-"))
         rows = ordered + [row for row in rows if row[name] is None]
     return rows[selection.offset :][: selection.page_size], len(rows)
 

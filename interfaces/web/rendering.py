@@ -48,7 +48,7 @@ def _environment() -> jinja2.Environment:
     return environment
 
 
-def page(visitor: Visitor | None, template: str, status: int = 200, **content: Any) -> HTMLResponse:
+def page(visitor: Visitor | None, template: str, status: int = 200, /, **content: Any) -> HTMLResponse:
     known = visitor.data.studies if visitor else {}
     content["simulated"] = [name for name, each in known.items() if each.files and is_fed(each.files.folder)]
     return HTMLResponse(

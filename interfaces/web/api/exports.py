@@ -23,6 +23,7 @@ from trialflow.interfaces.web.snapshot import Row
 from trialflow.privacy.deidentify import Level
 from trialflow.privacy.formats import Format
 from trialflow.records.audit import now
+from trialflow.records.roles import Permission
 from trialflow.report.site_report import draft_email, site_pdf
 from trialflow.report.site_subject import narrative
 from trialflow.sdtm.folder import find_sdtm
@@ -85,7 +86,7 @@ def export_list(
 
 def _exportable(visitor: Visitor, table: str, listing: Listing, selection: Selection) -> list[Row]:
     """The right to audit includes handing the trail on. Any other list takes `export` for each study in it."""
-    permission = "audit" if listing.permission == "audit" else "export"
+    permission: Permission = "audit" if listing.permission == "audit" else "export"
     if not visitor.may_somewhere(permission):
         visitor.require(permission)
     if select(visitor, table, listing, replace(selection, page=1, page_size=1)).total > MAX_ROWS:

@@ -24,7 +24,8 @@ from trialflow.study_data.feed import require_demo
 router = APIRouter(tags=["Jobs"])
 
 _POLL_SECONDS, _POLLS_A_HEARTBEAT = 0.5, 30
-PageNumber, PageSize = Annotated[int, Query(ge=1)], Annotated[int, Query(ge=1, le=MAX_PAGE_SIZE)]
+PageNumber = Annotated[int, Query(ge=1)]
+PageSize = Annotated[int, Query(ge=1, le=MAX_PAGE_SIZE)]
 
 
 class NewJob(Body):

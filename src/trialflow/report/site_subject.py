@@ -124,7 +124,7 @@ def narrative(case: Case) -> list[str]:
         patient["status"] and f"The status in the operational reports is: {patient['status']}.",
         case.history and f"The medical history lists {', '.join(case.history)}.",
     ]
-    paragraphs = [" ".join(filter(None, opening))]
+    paragraphs = [" ".join(str(sentence) for sentence in opening if sentence)]
     for kind, heading in (
         ("Milestone", "Disposition"),
         ("Dose", "Dosing"),
