@@ -52,8 +52,8 @@ def count_persons(run: Run, request: Request, criteria: Path) -> None:
     # A server's data can change without a sign, so its counts are never reused.
     on_server = any(is_url(each or "") for each in (settings.omop, settings.vocabulary))
     day = str(settings.as_of or datetime.date.today())
-    chosen = [request.public_settings, request.settings.protocol.model_dump(mode="json"), day, on_server and run.id]
-    chosen.append(advice.model_dump(mode="json") if advice else None)
+    reading, advised = (each.model_dump(mode="json") if each else None for each in (request.settings.protocol, advice))
+    chosen = [request.public_settings, reading, day, on_server and run.id, advised]
     log.info("Mapping the criteria and counting persons" if settings.omop else "Writing trees and SQL templates")
     submit(run, "count", "persons", work, [criteria, *_inputs(run, request)], chosen).result()
 

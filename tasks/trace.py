@@ -60,7 +60,7 @@ class Traces:
             {"subject": alert.subject} if alert.subject else {"site": alert.site} if alert.site else {}
         )
         if alert.kind == "fatal_sae" and alert.subject:
-            behind = self._record("AE", {"USUBJID": alert.subject, "AEOUT": "FATAL"}, "AEOUT")
+            behind = self._deaths(study=alert.study, subject=alert.subject, feature="fatal_sae_count")
         elif alert.pipeline == "quality":
             behind = list(self._rows(study=alert.study, **where))
         elif alert.subject:
@@ -113,6 +113,20 @@ class Traces:
             )
         yield from _more(len(rows), MOST_RECORDS * 4)
 
+    def _deaths(self, **where: Any) -> list[Link]:
+        """An alert names a subject as the reports do, so rows of AE are followed, if AE is still what was scored."""
+        portfolio = portfolio_of(self.study.results)
+        made, read = (
+            load_manifest(self.study.results, "sdtm"),
+            load_manifest(portfolio or self.study.results, "quality"),
+        )
+        if not (self._tracer and made and read and made.outputs.get("sdtm/ae.parquet") in read.inputs.values()):
+            return list(self._rows(**where))
+        variable = "AEOUT" if "AEOUT" in self._tracer.records("AE", {}) else "AESDTH"
+        return [
+            self._tracer.cell("AE", variable, each["row"]) for each in self._table("quality/rows", portfolio, **where)
+        ]
+
     def _examples(self, site: str, domain: object, measure: str) -> list[Link]:
         """A signal about a whole site has no record of its own, so one of those behind it stands for them."""
         if not self._tracer or not isinstance(domain, str):
@@ -131,17 +145,14 @@ class Traces:
             Link("records", f"{len(records):,} record(s) of {domain} at site {site}", how="The first:", behind=behind)
         ]
 
-    def _record(self, domain: str, keys: dict[str, object], variable: str = "") -> list[Link]:
+    def _record(self, domain: str, keys: dict[str, object]) -> list[Link]:
         if not self._tracer:
             return [Link("records", f"{domain}, {', '.join(f'{k} {v}' for k, v in keys.items())}", how=_UNTRACED)]
         try:
             records = self._tracer.records(domain, keys)
         except InputError:
             return []
-        return [
-            self._tracer.cell(domain, variable or _telling(domain, records), row)
-            for row in records.index[:MOST_RECORDS]
-        ]
+        return [self._tracer.cell(domain, _telling(domain, records), row) for row in records.index[:MOST_RECORDS]]
 
     @cached_property
     def _tracer(self) -> Tracer | None:

@@ -14,14 +14,19 @@ from mcp.client.stdio import stdio_client
 from typer.testing import CliRunner
 
 from tests.processes import BIN, trialflow, wait_for
+from tests.web.clients import API, STUDY, anonymous, with_csrf
 from trialflow.errors import InputError, TrialflowError
 from trialflow.flows import run_study
 from trialflow.interfaces.cli.main import app
 from trialflow.interfaces.mcp.server import Tools
+from trialflow.interfaces.web.app import create_app
+from trialflow.records.alerts import AlertStore
+from trialflow.records.audit import AuditTrail
 from trialflow.records.runs import hash_files, load_runs
 from trialflow.sdtm.signoff import verdicts
 from trialflow.sdtm.study import open_study
 from trialflow.study_data.diabetes import true_deviations
+from trialflow.tasks.trace import Traces
 from trialflow.training.levels import LEVELS
 from trialflow.training.material import Material
 from trialflow.training.topics import TOPICS
@@ -50,6 +55,28 @@ def test_the_demo_runs_every_pipeline_on_a_signed_spec(demo):
     found = pd.read_parquet(results / "monitoring/deviations.parquet").query("source == 'protocol'")
     assert set(found["subject"].str[-4:]) <= set(true_deviations(40, 4)["subject"])
     assert found["category"].nunique() >= 4
+
+
+def test_a_death_is_traced_to_its_raw_cell_although_the_reports_name_the_subject_otherwise(demo):
+    (alert,) = (each for each in AlertStore(demo / "results").alerts() if each.kind == "fatal_sae")
+    (cell,) = Traces(open_study(demo)).alert(alert.id)[0].behind
+    assert (cell.value, f"{STUDY}-{alert.site}-{alert.subject}," in cell.place) == ("FATAL", True)
+    assert re.fullmatch(r"raw/adverse_events.csv, row \d+, column AEOUT", cell.behind[0].behind[0].place)
+
+
+def test_the_dashboard_calls_the_funnel_an_upper_bound_and_signs_the_package(demo, tmp_path):
+    results, links = shutil.copytree(demo, tmp_path / "copy") / "results", []
+    client = anonymous(create_app(results, announce=links.append))
+    client.get("/login")
+    client.get(links[0])
+    eligible = pd.read_csv(results / "eligibility/funnel.csv")["remaining"].iloc[-1]
+    page = client.get(f"/studies/{STUDY}/protocol").text
+    assert re.search(f"{eligible:,} of 5,000 persons qualify .* That is an upper bound", page)
+    path = f"{API}/studies/{STUDY}/reviews/package"
+    verdict = {"action": "approve", "hash": client.get(path).json()["hash"], "reason": "Read.", "name": "Rey Example"}
+    assert with_csrf(client).post(path, json=verdict).status_code == 200
+    signed = AuditTrail(results).entries()[-1]
+    assert (signed.actor, verdict["hash"] in json.dumps(signed.details)) == ("Rey Example", True)
 
 
 def test_doctor_finds_a_changed_result(demo, server, tmp_path):

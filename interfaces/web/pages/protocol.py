@@ -2,12 +2,13 @@
 
 from fastapi import APIRouter, Response
 
+from trialflow.eligibility.outputs import FOLDER, load_outputs
 from trialflow.interfaces.web.rendering import page
 from trialflow.interfaces.web.service import Reader
 from trialflow.interfaces.web.snapshot import Row
 from trialflow.protocol.extraction import FILE_NAME, Extraction, load_extraction
-from trialflow.report.figures import BLUE, Figure, label
-from trialflow.tables.read import read_tables
+from trialflow.report.eligibility import headline
+from trialflow.report.eligibility_figures import funnel_figure, height
 
 router = APIRouter()
 
@@ -15,12 +16,14 @@ router = APIRouter()
 @router.get("/studies/{study:name}/protocol")
 def protocol(visitor: Reader, study: str) -> Response:
     known = visitor.study(study)
-    content: Row = {"modules": {}, "steps": [], "schedules": known.document("protocol/soa.json").get("tables", [])}
+    content: Row = {"modules": {}, "funnel": None, "schedules": known.document("protocol/soa.json").get("tables", [])}
     if known.files and (known.files.results / "protocol" / FILE_NAME).is_file():
         content["modules"] = values_by_module(load_extraction(known.files.results))
-    if known.files and (funnel := known.files.results / "eligibility" / "funnel.csv").is_file():
-        content["steps"] = read_tables(funnel)[0].frame.fillna("").to_dict("records")
-    return page(visitor, "protocol.html", study=study, funnel=_funnel(content["steps"]), **content)
+    if known.files and (known.files.results / FOLDER / "funnel.json").is_file():
+        _, funnel, _ = load_outputs(known.files.results)
+        figure = funnel_figure(funnel)
+        content |= {"funnel": funnel, "headline": headline(funnel), "figure": figure, "height": height(figure)}
+    return page(visitor, "protocol.html", study=study, **content)
 
 
 def values_by_module(extraction: Extraction) -> dict[str, list[Row]]:
@@ -29,13 +32,3 @@ def values_by_module(extraction: Extraction) -> dict[str, list[Row]]:
         module, _, place = path.partition(".")
         modules[module].append({"path": path, "place": place.replace(".", " "), "value": value})
     return modules
-
-
-def _funnel(steps: list[Row]) -> Figure:
-    """A count that is withheld, as too small, has its text and no bar."""
-    counts = [float(step["remaining"]) if step["remaining"].replace(".", "", 1).isdecimal() else 0 for step in steps]
-    names = [label(step["criterion"][:60]) for step in steps]
-    bars = {"type": "bar", "orientation": "h", "x": counts, "marker": {"color": BLUE}, "hoverinfo": "skip"}
-    texts = {"text": [label(step["remaining"]) for step in steps], "textposition": "outside", "cliponaxis": False}
-    yaxis = {"autorange": "reversed", "tickvals": list(range(len(steps))), "ticktext": names}
-    return {"data": [bars | texts], "layout": {"yaxis": yaxis, "xaxis": {"title": {"text": "People remaining"}}}}

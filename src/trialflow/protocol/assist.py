@@ -182,7 +182,12 @@ def _merge(slot: Slot, field: str, theirs: list[Value]) -> list[Dispute]:
         unmatched = [each for each in unmatched if each is not twin]
         pairs += [(twin, value)] * (not twin or not _agree(field, twin, value))
     return [
-        Dispute(field=field, owner=slot.owner, ours=old and old.text, theirs=new and new.model_dump(mode="json"))
+        Dispute(
+            field=field,
+            owner=slot.owner,
+            ours=old.text if old else None,
+            theirs=new.model_dump(mode="json") if new else None,
+        )
         for old, new in [*pairs, *((each, None) for each in unmatched)]
     ]
 

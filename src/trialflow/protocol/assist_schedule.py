@@ -134,4 +134,4 @@ def _fields(proposal: _Proposal, quote: str) -> dict[str, Any] | None:
         day = int(value) if re.fullmatch(r"-?\d{1,5}", value) else None
         return {"offset": day - (day > 0)} if day is not None and day in stated else None
     sides = [int(side) for side in value.split(",")] if re.fullmatch(r"\d{1,3}, ?\d{1,3}", value) else []
-    return {"window": sides} if any(sides) and all(n == 0 or n in map(abs, stated) for n in sides) else None
+    return {"window": sides} if any(sides) and all(n == 0 or n in stated or -n in stated for n in sides) else None
