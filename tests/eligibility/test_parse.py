@@ -38,6 +38,11 @@ INCLUSIONS = {
     "Cohort 1: adults 60 years and older.\nCohort 2: age 18 through 49": "age >= 60 years OR age >= 18 and <= 49",
     "Type 1 or 2 diabetes": "Type 1 diabetes OR type 2 diabetes",
     "Asthma; age > 12 years;": "Asthma AND age > 12 years",
+    "Women (aged 18 to 85 years)": "female AND age >= 18 years and <= 85 years",
+    "Obesity (BMI ≥ 30 kg/m2)": "BMI >= 30 kg/m2",
+    "Type 2 diabetes with:\n- HbA1c ≥ 7%\n- BMI ≥ 25": "Type 2 diabetes AND HbA1c >= 7 % AND BMI >= 25",
+    "Bilirubin ≤ 1.5 x ULN unless Gilbert's syndrome": "Bilirubin <= 1.5 x ULN OR Gilbert's syndrome",
+    "Diagnosis of:\n- asthma\n- COPD, or\n- stroke": "asthma OR COPD OR stroke",
 }
 EXCLUSIONS = {
     "History of type 1 or type 2 diabetes": "type 1 diabetes OR type 2 diabetes",
@@ -59,6 +64,7 @@ EXCLUSIONS = {
     "Hemoglobin below the reference range": "Hemoglobin < 1 x LLN",
     "Patients with asthma will be excluded.": "asthma",
     "Hepatitis B or C": "Hepatitis B OR Hepatitis C",
+    "Pregnant and lactating women": "Pregnant (within 9 months) OR lactating (current)",
 }
 DOUBTFUL = [
     "Males and postmenopausal females at least 50 years of age",
@@ -74,7 +80,24 @@ DOUBTFUL = [
     "At least two of the following:\n- asthma\n- COPD\n- stroke",
     "Use of insulin. Short-term use is allowed.",
     "Platelets < 100.000/mm3",
+    "ANC ≥ 1.500/mm3",
+    "Type 2 diabetes (BMI ≥ 25 kg/m2)",
+    "Adequate organ function:\n- Creatinine ≤ 1.5 x ULN or\n- CrCl ≥ 60 mL/min\n- Hb ≥ 9 g/dL",
+    "Hemoglobin ≥ 9 g/dL, creatinine ≤ 1.5 x ULN or CrCl ≥ 60 mL/min",
+    "Age ≥ 18 years, asthma or COPD",
+    "BMI ≥ 30 kg/m2, or ≥ 27 kg/m2 with hypertension or diabetes",
+    "Patients with asthma are excluded",
+    "BMI must not be less than 18 or greater than 35 kg/m2",
+    "ALT must not exceed 3 x ULN or bilirubin exceed 2 x ULN",
+    "Men ≥ 45 years and women ≥ 55 years",
+    "Asthma diagnosed at age < 40 years",
     "(" * 5000,
+]
+DOUBTFUL_EXCLUSIONS = [
+    "Patients must not have acute bronchitis",
+    "Age under 18 years and over 70 years",
+    "Potassium < 3.5 and > 5.5 mmol/L",
+    "Cancer other than basal cell carcinoma in the last 5 years",
 ]
 
 
@@ -87,6 +110,11 @@ def test_the_logic_of_a_criterion(kind, cases):
 @pytest.mark.parametrize("text", DOUBTFUL, ids=lambda text: text[:40])
 def test_what_is_partly_understood_says_so(text):
     assert not parse_criterion(text).understood
+
+
+@pytest.mark.parametrize("text", DOUBTFUL_EXCLUSIONS)
+def test_an_exclusion_that_may_mean_something_else_says_so(text):
+    assert not parse_criterion(text, "exclusion").understood
 
 
 def test_an_atom_keeps_its_span_and_a_criterion_its_cohort():

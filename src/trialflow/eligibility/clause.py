@@ -3,11 +3,13 @@
 import re
 from dataclasses import dataclass, field
 
+from trialflow.eligibility.ambiguity import is_defined_by_measure
 from trialflow.eligibility.items import Item, read_items
 from trialflow.eligibility.tokens import Token
 from trialflow.eligibility.tree import Atom, Kind, Node, Operator, Tree, atoms_in, doubt, join, negate
 
 _CONNECTORS = ("and", "or", "comma", "with")
+PARTLY_OR = "It is not clear whether its or joins the whole list, or two of its items."
 _MIXED = "It does not say how its and, or and with are grouped."
 
 
@@ -20,6 +22,18 @@ class Group(Token):
 
 def read_clause(tokens: list[Token], kind: Kind) -> Tree | None:
     return _logic(_nest(tokens), kind)
+
+
+def with_exception(rule: Tree, exception: Tree, kind: Kind) -> Tree:
+    """An exception to a required threshold waives it. Any other takes persons away."""
+    atoms = list(atoms_in(rule))
+    if kind == "inclusion" and all(atom.limits and atom.category != "age" for atom in atoms):
+        waived = join("OR", [rule, exception])
+        own = any(atom.limits for atom in atoms_in(exception))
+        return doubt(waived, "Its exception has a threshold of its own.") if own else waived
+    tree = Node(operator="EXCEPT", operands=[rule, exception])
+    unclear = kind == "inclusion" and any(atom.limits for atom in atoms)
+    return doubt(tree, "It is not clear whether its exception admits or refuses.") if unclear else tree
 
 
 def _nest(tokens: list[Token]) -> list[Token]:
@@ -50,8 +64,12 @@ def _exception(before: list[Token], after: list[Token], kind: Kind) -> Tree | No
         alone = rule or exception
         return alone and doubt(alone, "Its exception was not understood.")
     if isinstance(rule, Node) and rule.operator == "NOT":
-        return negate(Node(operator="EXCEPT", operands=[rule.operands[0], exception]))
-    return Node(operator="EXCEPT", operands=[rule, exception])
+        tree: Tree = negate(Node(operator="EXCEPT", operands=[rule.operands[0], exception]))
+    else:
+        tree = with_exception(rule, exception, kind)
+    if after[-1].kind == "time" and all(token.kind != "time" for token in before):
+        doubt(tree, "It is not clear whether its time belongs to the rule or to the exception.")
+    return tree
 
 
 def _negation(before: list[Token], after: list[Token], kind: Kind) -> Tree | None:
@@ -114,13 +132,15 @@ def _qualify(tree: Tree, tokens: list[Token], kind: Kind) -> Tree:
     if not aside:
         return tree
     if opening == "except":
-        return Node(operator="EXCEPT", operands=[tree, aside])
+        return with_exception(tree, aside, kind)
+    if opening not in ("like", "or", "means") and all(atom.category == "age" for atom in atoms_in(aside)):
+        return join("AND", [tree, aside])
     if isinstance(tree, Atom) and not tree.limits:
         for atom in atoms_in(aside):
             atom.window = atom.window or tree.window
         if opening in ("like", "or"):
             return join("OR", [tree, doubt(aside, tree.doubts[0]) if tree.doubts else aside])
-        if all(atom.limits for atom in atoms_in(aside)):
+        if all(atom.limits for atom in atoms_in(aside)) and (opening == "means" or is_defined_by_measure(tree, aside)):
             return aside
     return doubt(join("AND", [tree, aside]), "What it says in brackets was not understood.")
 
@@ -147,8 +167,12 @@ def _chain(items: list[Item], kind: Kind) -> Tree:
             branches.append([])
         branches[-1].append(item.tree)
     tree = join("OR", [join("AND", branch) for branch in branches])
-    if len(branches) > 1 and len(branches) < len(items) and not any(item.repeats for item in items):
+    alternatives = [item for item, word in zip(items[1:], words, strict=True) if word == "or"]
+    if 1 < len(branches) < len(items) and not all(item.repeats for item in alternatives):
         doubt(tree, _MIXED)
+    requirements = any(item.is_demographic or any(atom.limits for atom in atoms_in(item.tree)) for item in items)
+    if kind == "inclusion" and requirements and any(item.connector == "comma" for item in alternatives):
+        doubt(tree, PARTLY_OR)
     if kind == "exclusion" and "and" in words and len(items) > 2 and any(item.connector == "comma" for item in items):
         doubt(tree, "Its list ends in and, which in an exclusion may mean or.")
     if unclear := next((item for item in items if item.spreads), None):

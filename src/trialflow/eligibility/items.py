@@ -56,6 +56,12 @@ def read_items(tokens: list[Token], groups: dict[int, Tree]) -> list[Item]:
         if token.kind in ("and", "or") and (before.kind == "comma" or "either" in token.text):
             for item in [item for item in items if item.start > token.start][:1]:
                 item.paused = True
+    for first, second in pairwise(items):
+        # "Pregnant and lactating women" are two groups.
+        if second.connector == "and" and {
+            usual_name(a.term) for a in atoms_in(join("OR", [first.tree, second.tree]))
+        } == set(_STATES):
+            second.connector = "or"
     _share_heads(items)
     _share_modifiers(items)
     _share_limits(items)
@@ -138,7 +144,7 @@ def _give_value(token: Token, items: list[Item], earlier: list[Item]) -> None:
         _split_pressure(owner, float(pressures[1]), items)
     if not token.mention.usable:
         doubt(owner, f'"{token.text}" gives no number to compare with.')
-    if re.search(r"\d\.000\b", token.text):
+    if re.search(r"\d\.000\b|[1-9]\d*\.\d{3} ?(?:cells|(?:/|per) ?(?:mm|cu|[µμu]l|mcl|micro))", token.text, re.I):
         doubt(owner, f'The point in "{token.text}" may mark thousands.')
 
 

@@ -3,8 +3,10 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from itertools import pairwise
 
-from trialflow.eligibility.clause import read_clause
+from trialflow.eligibility.ambiguity import ambiguities, is_defined_by_measure
+from trialflow.eligibility.clause import PARTLY_OR, read_clause, with_exception
 from trialflow.eligibility.mentions import blank, find_mentions
 from trialflow.eligibility.terms import ADMINISTRATIVE, JUDGEMENT, categorise
 from trialflow.eligibility.tokens import LATEST, Token, tokenise
@@ -81,6 +83,8 @@ def _by_rules(text: str, kind: Kind) -> Parsed:
     tree = tree or doubt(whole, "No clinical term was found in it.")
     if proviso := _PERMISSION.search(plain) or _PROVISO.search(plain):
         doubt(tree, f'It has a proviso ("{proviso[0].strip()}") that was not understood.')
+    for reason in list(ambiguities(plain, tree, kind)):
+        doubt(tree, reason)
     return Parsed(text=text, tree=tree, cohort=cohort_in(" ".join(each[0] for each in cohorts)))
 
 
@@ -122,7 +126,18 @@ def _list(lines: list[_Line], head: str, kind: Kind) -> Tree | None:
         return None
     if len(stated) > 1 or _SEVERAL.search(head):
         return doubt(join(operator, trees), "It was not understood how many items of its list must hold.")
+    if kind == "inclusion" and operator == "OR" and not _ANY.search(head) and _is_partly_or(lines, trees):
+        return doubt(join(operator, trees), PARTLY_OR)
     return join(operator, trees)
+
+
+def _is_partly_or(lines: list[_Line], trees: list[Tree]) -> bool:
+    """An or before the last item is for the whole list, unless the items read as separate requirements."""
+    gaps = [
+        bool(re.search(r"(?i)\bor\W*$", above.text) or re.match(r"(?i)\W*or\b", below.text))
+        for above, below in pairwise(lines)
+    ]
+    return not all(gaps) and (any(gaps[:-1]) or any(atom.limits for tree in trees for atom in atoms_in(tree)))
 
 
 def _line(line: _Line, kind: Kind) -> Tree | None:
@@ -142,7 +157,7 @@ def _line(line: _Line, kind: Kind) -> Tree | None:
     if not items:
         return head
     if head and ending and excepts:
-        return Node(operator="EXCEPT", operands=[head, items])
+        return with_exception(head, items, kind)
     for mention in (each for each in mentions if each.kind == "time"):
         for atom in atoms_in(items):
             atom.window = atom.window or mention.window
@@ -151,10 +166,13 @@ def _line(line: _Line, kind: Kind) -> Tree | None:
     if not head:
         return negate(items) if denies else items
     is_choice = isinstance(head, Node) and head.operator == "OR"
-    if not (denies or excepts or is_choice) and re.search(r"(?i)\b(?:with|and|plus)\W*$", text) and text != line.text:
+    if not (denies or excepts or is_choice) and re.search(r"(?i)\b(?:with|and|plus)\W*$", text):
         return join("AND", [head, items])
     if isinstance(head, Atom) and not (head.limits or denies) and all(atom.limits for atom in atoms_in(items)):
-        return items if head.category != "administrative" else head
+        if head.category == "administrative":
+            return head
+        if ending or is_defined_by_measure(head, items):
+            return items
     return doubt(join("AND", [head, items]), "It was not understood how its list relates to what introduces it.")
 
 
