@@ -98,7 +98,7 @@ def test_edits_and_answers_in_the_workbook_are_signed_audited_and_outlive_a_new_
     decide(mapped, edited=path)
 
     assert is_signed(study)
-    (change,) = verdicts(mapped.study.results)[0].details["edits"].values()
+    (change,) = verdicts(mapped.study.results)[0].private()["edits"].values()
     assert [change[side]["params"]["values"]["Severe"] for side in ("old", "new")] == ["SEVERE", "MODERATE"]
     (study / "study.yaml").write_text("study_id: OTHER")
     assert not is_signed(study)
