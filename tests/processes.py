@@ -28,10 +28,19 @@ class Server:
         return environment(self.home) | {"PREFECT_API_URL": self.api}
 
     def post(self, path, **body):
-        return httpx.post(f"{self.api}{path}", json=body, timeout=60).raise_for_status().json()
+        return self.ask("POST", path, body).json()
+
+    def ask(self, method, path, body=None):
+        """While its SQLite is locked the server answers 503, and Prefect's own client asks again too."""
+
+        def answered():
+            response = httpx.request(method, f"{self.api}{path}", json=body, timeout=60)
+            return response.status_code != 503 and response
+
+        return wait_for(answered).raise_for_status()
 
     def state(self, flow_run_id):
-        return httpx.get(f"{self.api}/flow_runs/{flow_run_id}", timeout=60).json()["state"]["type"]
+        return self.ask("GET", f"/flow_runs/{flow_run_id}").json()["state"]["type"]
 
 
 def environment(home):

@@ -10,7 +10,6 @@ from contextlib import contextmanager, suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
-import httpx
 import pandas as pd
 import psutil
 import pytest
@@ -175,11 +174,11 @@ def test_a_worker_runs_a_schedule_is_freed_by_a_review_and_can_be_killed_without
     server.post("/work_pools/", name="local", type="process")
     deploy = [BIN / "prefect", "--no-prompt", "deploy", "--name", "nightly"]
     subprocess.run(deploy, env=env, cwd=tmp_path, check=True, capture_output=True)
-    deployment = httpx.get(f"{server.api}/deployments/name/study/nightly").json()
+    deployment = server.ask("GET", "/deployments/name/study/nightly").json()
     assert deployment["schedules"][0]["schedule"]["cron"] == "0 2 * * *"
     soon = (pd.Timestamp.now("UTC") + pd.Timedelta(seconds=8)).strftime("%Y%m%dT%H%M%SZ")
-    schedules = f"{server.api}/deployments/{deployment['id']}/schedules"
-    httpx.post(schedules, json=[{"schedule": {"rrule": f"DTSTART:{soon}\nRRULE:FREQ=YEARLY"}}]).raise_for_status()
+    schedules = f"/deployments/{deployment['id']}/schedules"
+    server.ask("POST", schedules, [{"schedule": {"rrule": f"DTSTART:{soon}\nRRULE:FREQ=YEARLY"}}])
     server.post(f"/deployments/{deployment['id']}/schedule", max_runs=1)
     worker = [BIN / "prefect", "worker", "start", "--pool", "local"]
 

@@ -51,6 +51,12 @@ def page(browser, app, accounts):
         assert faults == []
 
 
+def follow(link):
+    """Until the next page has loaded, since its script does not hear what is typed or clicked before."""
+    with link.page.expect_navigation():
+        link.click()
+
+
 def drawn(page):
     page.locator(".plot").first.scroll_into_view_if_needed()
     expect(page.locator(".plot").first).to_have_attribute("data-drawn", "")
@@ -60,14 +66,14 @@ def test_from_the_portfolio_to_a_subject_and_its_source(page, results):
     events = pd.read_parquet(results.parent / "demo/results/sdtm/ae.parquet")
     subject = events.loc[events["AETERM"].str.contains(MARKUP, regex=False), "USUBJID"].iloc[0]
     drawn(page)
-    page.locator("#studies").get_by_role("link", name=STUDY).click()
+    follow(page.locator("#studies").get_by_role("link", name=STUDY))
     expect(page.locator("#sites")).to_contain_text(MARKUP)
     page.locator("#sites").get_by_role("link", name="Site", exact=True).click()
     expect(page.locator("#sites tbody tr").first).to_contain_text("101")
-    page.locator("#sites").get_by_role("link", name=subject.split("-")[-2]).click()
+    follow(page.locator("#sites").get_by_role("link", name=subject.split("-")[-2]))
     page.locator("#subjects").get_by_role("searchbox").fill(subject)
     expect(page.locator("#subjects tbody tr")).to_have_count(1)
-    page.get_by_role("link", name=subject).first.click()
+    follow(page.get_by_role("link", name=subject).first)
     drawn(page)
     page.get_by_text("each with its source").click()
     page.get_by_label("New note").fill(MARKUP)
@@ -76,7 +82,7 @@ def test_from_the_portfolio_to_a_subject_and_its_source(page, results):
     page.get_by_role("row").filter(has_text=MARKUP).get_by_role("link", name="Trace").first.click()
     expect(page.locator(".trace")).to_contain_text("raw/adverse_events.csv")
     for name in ("Site map", "Labs"):
-        page.get_by_role("link", name=name, exact=True).first.click()
+        follow(page.get_by_role("link", name=name, exact=True).first)
         drawn(page)
 
 
