@@ -90,14 +90,14 @@ def test_acknowledge_sign_and_export_on_a_narrow_screen(page, results):
     own = results.parent / "demo" / "results"
     page.set_viewport_size({"width": 380, "height": 700})
     page.goto(f"/tables/alerts?study={STUDY}&pipeline=monitoring")
-    page.get_by_role("link", name="Open", exact=True).first.click()
+    follow(page.get_by_role("link", name="Open", exact=True).first)
     page.get_by_label("What was checked").fill("Discussed with the monitor.")
     page.get_by_role("button", name="Acknowledge").click()
     expect(page.get_by_text("Acknowledged by dan")).to_be_visible()
     assert [alert.reason for alert in AlertStore(own).alerts() if alert.reason] == ["Discussed with the monitor."]
 
-    page.get_by_role("link", name="Reviews").click()
-    page.get_by_role("link", name="Open the spec").click()
+    follow(page.get_by_role("link", name="Reviews"))
+    follow(page.get_by_role("link", name="Open the spec"))
     other = page.locator("[type=radio]:not([checked])").first
     other.check()
     question, answer = other.get_attribute("name").removeprefix("answers."), other.get_attribute("value")
