@@ -6,8 +6,9 @@ import pandera.pandas as pa
 from trialflow.errors import CheckFailed
 from trialflow.sdtm.accounts import PROBLEM_COLUMNS
 from trialflow.sdtm.outputs import Output
+from trialflow.tables.compact import expand
 
-_TEXT = pa.Check(lambda values: isinstance(values.dtype, pd.StringDtype), error="is text")
+_TEXT = pa.Check(lambda values: isinstance(expand(values[:0]).dtype, pd.StringDtype), error="is text")
 _ISO_DATE = r"\d{4}(---\d\d|-\d\d(-\d\d(T\d\d(:\d\d(:\d\d(\.\d+)?)?)?(Z|[+-]\d\d:\d\d)?)?)?)?"
 _LINE = pa.Column("int64", pa.Check.ge(1))
 
@@ -36,7 +37,7 @@ def dataset_schema(output: Output) -> pa.DataFrameSchema:
             else [pa.Check(lambda numbers: numbers.abs() < float("inf"), error="is finite")]
         )
         if variable.type == "Char" and variable.name.endswith("DTC"):
-            checks.append(pa.Check(lambda dates: dates.str.fullmatch(_ISO_DATE), error="is an ISO 8601 date"))
+            checks.append(pa.Check(lambda dates: expand(dates).str.fullmatch(_ISO_DATE), error="is an ISO 8601 date"))
         nullable = variable.name not in ("STUDYID", "USUBJID", *(output.key if output.key[-1].endswith("SEQ") else ()))
         columns[variable.name] = pa.Column("float64" if variable.type == "Num" else None, checks, nullable=nullable)
     identified = output.name == "DM" or output.is_supplemental or output.key[-1].endswith("SEQ")

@@ -4,8 +4,6 @@ from dataclasses import asdict
 from functools import partial
 from pathlib import Path
 
-import pandas as pd
-
 from trialflow.conformance.waivers import current_waivers, waivers_in_force
 from trialflow.expectations.schemas import dataset_schema, guard
 from trialflow.files import write_text
@@ -16,6 +14,7 @@ from trialflow.sdtm.plan import make_plan
 from trialflow.sdtm.programs import PRODUCTION
 from trialflow.sdtm.progress import Progress
 from trialflow.standards.catalogue import imports_in_use, load_standards
+from trialflow.tables.compact import read_compact
 from trialflow.tasks import validation
 from trialflow.tasks.package import ConformanceSummary, Waiver, build_package
 from trialflow.tasks.pipeline_run import recorded_run
@@ -44,7 +43,7 @@ def write_datasets(progress: Progress) -> None:
 
 
 def _write(source: Path, output: Output, path: Path, origins: Path, about: dict[str, str]) -> Made:
-    frame = pd.read_parquet(source)
+    frame = read_compact(source)
     guard(frame, dataset_schema(output), output.name)
     write_labelled(frame, output, path, about)
     return Made([path, lineage.write_origins(frame, origins)])

@@ -14,6 +14,7 @@ import trialflow
 from trialflow.files import hash_content, hash_file
 from trialflow.records.runs import hash_files, software_versions
 from trialflow.tasks.faults import is_transient, without_data
+from trialflow.tasks.memory import room_for
 
 # Under this name, messages also reach the run's log in the Prefect UI.
 log = logging.getLogger("prefect.flow_runs.trialflow")
@@ -76,7 +77,8 @@ def submit(
 
     def step() -> dict[str, Any]:
         try:
-            made = work()
+            with room_for(reads):
+                made = work()
             return {"files": hash_files(results, made.files), "summary": made.summary}
         except Exception as error:
             safe = without_data(error, results)

@@ -18,18 +18,31 @@ def test_adjusted_p_values_are_those_of_benjamini_and_hochberg(p):
     assert adjusted[:-1] == pytest.approx(stats.false_discovery_control(p))
 
 
-@pytest.mark.parametrize(("everyone", "concerned", "size", "here"), [(250, 5, 20, 4), (250, 5, 20, 5), (90, 30, 3, 3)])
+@pytest.mark.parametrize(
+    ("everyone", "concerned", "size", "here"), [(250, 5, 20, 4), (250, 5, 20, 5), (90, 30, 3, 3), (50_000, 100, 50, 4)]
+)
 def test_the_saddlepoint_is_just_below_fishers_test_for_rare_events(everyone, concerned, size, here):
     scores = (np.arange(everyone) < concerned) - concerned / everyone
-    z = saddlepoint_z(scores[:, None], np.array([here - size * concerned / everyone]), np.array([size]))
+    z = saddlepoint_z(scores[:, None], np.array([0]), np.array([here - size * concerned / everyone]), np.array([size]))
     assert 0 <= stats.norm.isf(stats.hypergeom.sf(here - 1, everyone, concerned, size)) - z[0] < 0.2
 
 
 def test_the_saddlepoint_is_no_bolder_than_the_permutation_test():
     scores = normal_scores(np.arange(30.0)[:, None])
     totals = np.sort([sum(each) for each in combinations(scores[:, 0], 4)])
-    z = saddlepoint_z(scores, totals[-27:-26], np.array([4]))[0]
+    z = saddlepoint_z(scores, np.array([0]), totals[-27:-26], np.array([4]))[0]
     assert 0 <= stats.norm.isf(27 / len(totals)) - z < 0.2
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_pooling_the_scores_of_a_large_study_leaves_the_saddlepoint_as_it_was(sign, monkeypatch):
+    scores = sign * np.random.default_rng(0).lognormal(size=(20_000, 2))
+    scores[::3, 1] = np.nan
+    drawn = scores - np.nanmean(scores, axis=0), np.array([0, 1]), sign * np.array([150.0, 120]), np.array([50, 30])
+    pooled = saddlepoint_z(*drawn)
+    monkeypatch.setattr("trialflow.monitoring.permutation._MOST_SCORES", 20_000)
+    assert pooled.min() > 2.5
+    assert pooled == pytest.approx(saddlepoint_z(*drawn), abs=1e-3)
 
 
 def test_without_clustering_counts_get_the_exact_tests():

@@ -13,6 +13,7 @@ from trialflow.adam.exposure import add_exposure
 from trialflow.errors import InputError
 from trialflow.sdtm.notes import Note
 from trialflow.settings.adam import AdamSettings
+from trialflow.tables.compact import expand_frame
 
 _PER_YEAR = {"YEARS": 1, "YEAR": 1, "MONTHS": 12, "WEEKS": 365.25 / 7, "DAYS": 365.25, "HOURS": 365.25 * 24}
 
@@ -39,7 +40,7 @@ def _subjects(domains: dict[str, Domain]) -> Domain:
     dm = domains["DM"]
     if not len(dm.records):
         dm.notes.append(Note("ADSL", "There is no DM, so the subjects are those of the other domains."))
-        seen = pd.concat(domain.records.filter(["STUDYID", "USUBJID"]) for domain in domains.values())
+        seen = pd.concat(expand_frame(domain.records.filter(["STUDYID", "USUBJID"])) for domain in domains.values())
         labels = {"STUDYID": "Study Identifier", "USUBJID": "Unique Subject Identifier"}
         dm = replace(
             dm, records=seen.dropna(subset="USUBJID").drop_duplicates("USUBJID", ignore_index=True), labels=labels

@@ -7,6 +7,7 @@ import pandas as pd
 from trialflow.adam.dates import day_of, parse_dates
 from trialflow.adam.labels import LABELS
 from trialflow.sdtm.notes import Note, note_records
+from trialflow.tables.compact import compact, expand
 
 _FROM_ADSL = """
     SUBJID SITEID AGE AGEU AGEGR1 SEX RACE SAFFL ITTFL TRT01P TRT01A
@@ -53,7 +54,7 @@ class Domain:
 
     def _column(self, variable: str, loss: str) -> pd.Series:
         if variable in self.records:
-            return self.records[variable]
+            return expand(self.records[variable])
         if loss and len(self.records):
             self.notes.append(Note(self.name, f"There is no {variable}, so {loss}."))
         return pd.Series(float("nan"), self.records.index)
@@ -61,21 +62,24 @@ class Domain:
 
 @dataclass
 class Analysis:
+    """If `is_compact`, the text in `frame` is categorical. A variable that is read by its name never is."""
+
     name: str
     label: str
     frame: pd.DataFrame
     notes: list[Note]
     derivations: dict[str, Derivation] = field(default_factory=dict)
+    is_compact: bool = False
 
     def __getitem__(self, variable: str) -> pd.Series:
-        return self.frame[variable]
+        return expand(self.frame[variable])
 
     def derive(self, variable: str, values: pd.Series, source: str, rule: str, label: str = "") -> None:
         """`values` has the dataset's index, or a part of it."""
         if earlier := self.derivations.pop(variable, None):
             self.notes.append(Note(self.name, f"{earlier.source} is not carried over: {variable} comes from {source}."))
             del self.frame[variable]
-        self.frame[variable] = values.reindex(self.frame.index)
+        self.frame[variable] = (compact if self.is_compact else expand)(values).reindex(self.frame.index)
         self.derivations[variable] = Derivation(variable, label or LABELS[variable], source, rule)
 
     def derive_moment(self, prefix: str, dates: pd.DataFrame, source: str, rule: str) -> None:
@@ -99,17 +103,17 @@ def start_from(domain: Domain, name: str, label: str) -> Analysis:
         )
         for variable in domain.records
     }
-    return Analysis(name, label, domain.records.copy(deep=False), domain.notes, copied)
+    is_compact = any(isinstance(dtype, pd.CategoricalDtype) for dtype in domain.records.dtypes)
+    return Analysis(name, label, domain.records.copy(deep=False), domain.notes, copied, is_compact)
 
 
 def add_subject_variables(dataset: Analysis, adsl: Analysis) -> None:
-    subjects = adsl.frame.reindex(dataset["USUBJID"]).set_axis(dataset.frame.index)
-    copies = {name: name for name in _FROM_ADSL.split() if name in subjects} | {"TRTP": "TRT01P", "TRTA": "TRT01A"}
+    rows = pd.Series(adsl.frame.index.get_indexer(pd.Index(dataset["USUBJID"])), dataset.frame.index)
+    copies = {name: name for name in _FROM_ADSL.split() if name in adsl.frame} | {"TRTP": "TRT01P", "TRTA": "TRT01A"}
     for name, source in copies.items():
-        dataset.derive(
-            name, subjects[source], f"ADSL.{source}", "Copied.", LABELS.get(name, adsl.derivations[source].label)
-        )
-    dataset.note("The subject is not in ADSL. The record is kept, with no treatment.", subjects["USUBJID"].isna())
+        values = pd.Series(compact(adsl[source]).array.take(rows.to_numpy(), allow_fill=True), rows.index)
+        dataset.derive(name, values, f"ADSL.{source}", "Copied.", LABELS.get(name, adsl.derivations[source].label))
+    dataset.note("The subject is not in ADSL. The record is kept, with no treatment.", rows < 0)
 
 
 def flag(holds: pd.Series, otherwise: str | None = None) -> pd.Series:

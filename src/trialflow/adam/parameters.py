@@ -7,19 +7,20 @@ import pandas as pd
 
 from trialflow.adam.dataset import Analysis, Domain
 from trialflow.sdtm.notes import Note
+from trialflow.tables.compact import compact, compact_frame, expand_frame
 
 
 def add_parameters(adlb: Analysis, lb: Domain, qualifiers: Sequence[str]) -> None:
     """Glucose in urine is not glucose in serum, nor can mg/dL be subtracted from mmol/L."""
     keys = [*dict.fromkeys(qualifiers), "LBSTRESU"]
-    records = pd.DataFrame({name: lb.text(name) for name in ("LBTEST", "LBCAT", *keys)})
+    records = pd.DataFrame({name: compact(lb.text(name)) for name in ("LBTEST", "LBCAT", *keys)})
     records = records.assign(
-        test=lb.text("LBTESTCD", "there is no parameter or baseline"), is_number=adlb["AVAL"].notna()
+        test=compact(lb.text("LBTESTCD", "there is no parameter or baseline")), is_number=adlb["AVAL"].notna()
     )
     groups = records.groupby(list(records), dropna=False, sort=False).ngroup()
-    kinds = _completed(records[~groups.duplicated()].reset_index(drop=True), keys)
+    kinds = _completed(expand_frame(records[~groups.duplicated()]).reset_index(drop=True), keys)
     named = kinds.merge(_name(kinds, keys, adlb.notes), how="left", on=["test", *keys])
-    named = named.take(groups.to_numpy()).set_axis(records.index)
+    named = compact_frame(named).take(groups.to_numpy()).set_axis(records.index)
     rule = f"LBTESTCD, numbered if the test's records differ in {', '.join(keys)}."
     adlb.derive("PARAMCD", named["code"], "LB.LBTESTCD", rule)
     adlb.derive(

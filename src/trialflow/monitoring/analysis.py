@@ -68,7 +68,7 @@ def find_sources(study: Study) -> Sources:
 
 
 def load_trial(sources: Sources) -> Trial:
-    sdtm = load_sdtm(sources.sdtm) if sources.sdtm else Sdtm({})
+    sdtm = load_sdtm(sources.sdtm, compact_findings=True) if sources.sdtm else Sdtm({})
     if "SUPPDV" in sdtm.datasets and "DV" in sdtm.datasets:
         # Whether a deviation is major has no standard variable, so it is often a supplemental qualifier.
         deviations = Sdtm({name: sdtm.datasets[name] for name in ("DV", "SUPPDV")}, sdtm.labels, sdtm.notes)

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from trialflow.sdtm.typed import as_text
+from trialflow.tables.compact import expand
 
 DAY = pd.Timedelta(days=1)
 
@@ -20,12 +21,12 @@ def for_distinct(values: pd.Series, convert: Callable[[pd.Series], pd.Series]) -
 
 def text(values: pd.Series) -> pd.Series:
     """Trimmed, and null where blank. A whole number has no decimals."""
-    trimmed = as_text(values).astype("str").str.strip()
+    trimmed = as_text(expand(values)).astype("str").str.strip()
     return trimmed.mask(blank) if (blank := trimmed == "").any() else trimmed
 
 
 def column(frame: pd.DataFrame, name: str) -> pd.Series:
-    return frame[name] if name in frame else pd.Series(np.nan, frame.index, dtype="str")
+    return expand(frame[name]) if name in frame else pd.Series(np.nan, frame.index, dtype="str")
 
 
 def upper(values: pd.Series) -> pd.Series:

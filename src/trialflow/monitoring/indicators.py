@@ -11,7 +11,7 @@ import pandas as pd
 
 from trialflow.documents import load_document, suggest
 from trialflow.errors import InputError
-from trialflow.monitoring.columns import for_distinct, number, upper
+from trialflow.monitoring.columns import column, for_distinct, number, upper
 from trialflow.monitoring.operational import COLUMNS, FLAGS
 from trialflow.monitoring.trial import Trial
 from trialflow.settings.monitoring import MonitoringSettings
@@ -117,8 +117,9 @@ def _table(trial: Trial, name: str, place: str | None) -> pd.DataFrame:
     if name in trial.tables:
         return trial.tables[name]
     if (dataset := trial.datasets.get(name.upper())) is not None:
-        site = dataset["USUBJID"].map(trial.subjects["site"])
-        return dataset.assign(subject=dataset["USUBJID"], site=site)[site.notna()]
+        subject = column(dataset, "USUBJID")
+        site = subject.map(trial.subjects["site"])
+        return dataset.assign(subject=subject, site=site)[site.notna()]
     if place and name not in (*COLUMNS, *_DERIVED) and len(name) != 2:
         hint = suggest(name, [*trial.tables, *COLUMNS, *trial.datasets])
         raise InputError(f"{place}: there is no table {name}.{hint}", "Declare it under monitoring.tables.")
@@ -126,7 +127,7 @@ def _table(trial: Trial, name: str, place: str | None) -> pd.DataFrame:
 
 
 def _column(table: pd.DataFrame, table_name: str, name: str, place: str | None, needed: bool = True) -> pd.Series:
-    found = next((table[each] for each in table if str(each).lower() == name.lower()), None)
+    found = next((column(table, str(each)) for each in table if str(each).lower() == name.lower()), None)
     if found is None and place and name not in COLUMNS.get(table_name, {}):
         hint = suggest(name, map(str, table))
         raise InputError(f"{place}: the table {table_name} has no column {name}.{hint}", "Correct study.yaml.")

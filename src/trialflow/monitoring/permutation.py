@@ -9,6 +9,7 @@ from trialflow.monitoring.peers import allow_for_sites
 _TAIL = 2.5
 _NEWTON_STEPS = 25
 _CELLS_AT_ONCE = 1_000_000
+_MOST_SCORES = 2000
 
 
 def normal_scores(values: np.ndarray) -> np.ndarray:
@@ -53,30 +54,58 @@ def compare_scores(scores: np.ndarray, site: np.ndarray, sites: int, fewest: int
 
 def _with_exact_tails(z: np.ndarray, scores: np.ndarray, total: np.ndarray, size: np.ndarray) -> np.ndarray:
     """The normal curve is far too hopeful for small sites and rare events, so large scores are worked out again."""
-    sites, measures = np.nonzero(np.abs(z) > _TAIL)
-    refined, step = z.copy(), max(1, _CELLS_AT_ONCE // len(scores))
-    for start in range(0, len(sites), step):
-        at = sites[start : start + step], measures[start : start + step]
-        sign = np.sign(z[at])
-        exact = saddlepoint_z(scores[:, at[1]] * sign, total[at] * sign, size[at])
+    at = np.nonzero(np.abs(z) > _TAIL)
+    refined, sign = z.copy(), np.sign(z[at])
+    if len(sign):
+        exact = saddlepoint_z(scores, at[1], total[at], size[at])
         refined[at] = sign * np.clip(np.where(np.isfinite(exact), exact, _TAIL), 0, None)
     return refined
 
 
-def saddlepoint_z(scores: np.ndarray, total: np.ndarray, size: np.ndarray) -> np.ndarray:
-    """For each column, the z of drawing `size` scores without replacement that sum to `total` or more.
+def saddlepoint_z(scores: np.ndarray, column: np.ndarray, total: np.ndarray, size: np.ndarray) -> np.ndarray:
+    """The z of drawing `size` scores from a `column`, without replacement, whose sum is `total` or further from zero.
 
-    This is Skovgaard's double saddlepoint approximation to the permutation distribution. The scores sum to zero.
+    This is Skovgaard's double saddlepoint approximation to the permutation distribution. Each column sums to zero.
     """
-    known = ~np.isnan(scores)
-    x, everyone = np.nan_to_num(scores), known.sum(axis=0)
+    values, counts = _tally(scores)
     # Half the widest step between scores corrects for continuity, and keeps the total inside its range.
-    total = total - np.nanmax(np.diff(np.sort(scores, axis=0), axis=0), axis=0) / 2
+    corrected = np.abs(total) - np.nan_to_num(np.diff(np.sort(scores, axis=0), axis=0)).max(axis=0)[column] / 2
+    step = _CELLS_AT_ONCE // len(values)
+    parts = (slice(start, start + step) for start in range(0, len(total), step))
+    return np.concatenate(
+        [
+            _upper_tail(values[:, column[at]] * np.sign(total[at]), counts[:, column[at]], corrected[at], size[at])
+            for at in parts
+        ]
+    )
+
+
+def _tally(scores: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each column's scores, and how many subjects have each.
+
+    In a large study, scores that are nearly the same count as their mean. Otherwise each site would cost as much time
+    as the study has subjects.
+    """
+    known, values = ~np.isnan(scores), np.nan_to_num(scores)
+    if len(scores) <= _MOST_SCORES:
+        return values, known
+    low, width = values.min(axis=0), np.ptp(values, axis=0).clip(1e-9) / (_MOST_SCORES - 1)
+    cells = ((values - low) / width).round().astype(int) * scores.shape[1] + np.arange(scores.shape[1])
+    totals, counts = (
+        np.bincount(cells.ravel(), each.ravel(), _MOST_SCORES * scores.shape[1]).reshape(_MOST_SCORES, -1)
+        for each in (values, known)
+    )
+    return totals / counts.clip(1), counts
+
+
+def _upper_tail(x: np.ndarray, counts: np.ndarray, total: np.ndarray, size: np.ndarray) -> np.ndarray:
+    everyone = counts.sum(axis=0)
     level = null_level = special.logit(size / everyone)
     tilt, reach = np.zeros(len(total)), np.abs(x).max(axis=0)
     for _ in range(_NEWTON_STEPS):
-        drawn = special.expit(level + tilt * x) * known
-        weight = drawn * (1 - drawn)
+        chance = special.expit(level + tilt * x)
+        drawn = chance * counts
+        weight = drawn * (1 - chance)
         a, b, c = weight.sum(axis=0), (weight * x).sum(axis=0), (weight * x * x).sum(axis=0)
         short, under, curvature = size - drawn.sum(axis=0), total - (drawn * x).sum(axis=0), a * c - b * b
         d_level, d_tilt = (c * short - b * under) / curvature, (a * under - b * short) / curvature
@@ -85,7 +114,7 @@ def saddlepoint_z(scores: np.ndarray, total: np.ndarray, size: np.ndarray) -> np
         level, tilt = level + damping * d_level, tilt + damping * d_tilt
         if not (length > 1e-4).any():
             break
-    tilted = level * size + tilt * total - (np.logaddexp(0, level + tilt * x) * known).sum(axis=0)
+    tilted = level * size + tilt * total - (np.logaddexp(0, level + tilt * x) * counts).sum(axis=0)
     w = np.sign(tilt) * np.sqrt(2 * (tilted - null_level * size + everyone * np.logaddexp(0, null_level)))
     u = tilt * np.sqrt(curvature / (size * (1 - size / everyone)))
     return np.where(w > 0.1, w + np.log(u / w) / w, w)

@@ -45,7 +45,7 @@ class Results:
         records = self.records[self.records["value"].notna()].reset_index(drop=True)
         course = group_numbers(records["person"], records["test"], records["series"])
         follows = np.diff(course, prepend=-1) == 0
-        return records.assign(course=course, previous=records["value"].shift().where(follows))
+        return records.assign(course=course.astype("int32"), previous=records["value"].shift().where(follows))
 
     @cached_property
     def occasions(self) -> np.ndarray:
@@ -91,11 +91,12 @@ def _read(domain: str, frame: pd.DataFrame, subjects: pd.DataFrame) -> Results:
     visit, order = read_visits(frame, date)
     high = number(variable("STNRHI")).mask(as_reported)
     times_high = (value / high.where(high > 0)).fillna(number(variable("ORRES")) / number(variable("ORNRHI")))
+    absent = pd.Series(np.nan, frame.index)
     columns = {
         "person": person,
         "sequence": number(variable("SEQ")),
         "test": test,
-        "series": group_numbers(*map(variable, _SERIES)),
+        "series": group_numbers(*(frame.get(domain + suffix, absent) for suffix in _SERIES)),
         "visit": visit.astype("category"),
         "order": order,
         "date": date,
@@ -107,7 +108,7 @@ def _read(domain: str, frame: pd.DataFrame, subjects: pd.DataFrame) -> Results:
         "times_high": times_high.replace([np.inf, -np.inf], np.nan),
         "answered": value.notna() | variable("ORRES").notna() | variable("STRESC").notna(),
     }
-    records = pd.DataFrame(columns)
+    records = pd.DataFrame(columns, copy=False).astype(dict.fromkeys(("person", "test", "series", "moment"), "int32"))
     time = ["date", "order"] if date.notna().mean() > 0.9 else ["order", "day"]
     described = pd.DataFrame({"code": code, "kind": kind, "unit": unit, "name": variable("TEST").fillna(code)})
     tests = _named(domain, described.groupby(test).first()).join(_scales(records))
@@ -157,4 +158,4 @@ def _with_scores(records: pd.DataFrame, tests: pd.DataFrame) -> pd.DataFrame:
     cell = group_numbers(records["test"], records["series"], records["visit"])
     at_visit, overall = z.clip(-4, 4).groupby(cell), z.clip(-4, 4).groupby(records["test"]).transform("mean")
     usual = at_visit.transform("mean").where(at_visit.transform("count") >= _FEWEST_AT_VISIT, overall)
-    return records.assign(z=z, residual=z - usual, cell=cell)
+    return records.assign(z=z, residual=z - usual, cell=cell.astype("int32"))

@@ -85,7 +85,7 @@ def _from_sdtm(
         events = pd.DataFrame({"subject": ae["USUBJID"], **serious})
         yield "adverse_events", events[column(ae, "AEOCCUR") != "N"]
     if "LBTOXGR" in (lb := datasets.get("LB", pd.DataFrame())):
-        yield "lab_grades", pd.DataFrame({"subject": lb["USUBJID"], "grade": number(lb["LBTOXGR"]).abs()})
+        yield "lab_grades", pd.DataFrame({"subject": column(lb, "USUBJID"), "grade": number(lb["LBTOXGR"]).abs()})
     if completeness.counts:
         missing = sum(each.missing.sum(axis=1) for each in completeness.counts.values())
         expected = sum(each.expected.sum(axis=1) for each in completeness.counts.values())
@@ -96,7 +96,7 @@ def _from_sdtm(
 
 def _collected_cells(datasets: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     parts = [
-        frame[[name for name in frame if re.fullmatch(_COLLECTED, str(name))]].groupby(frame["USUBJID"]).count()
+        frame[[name for name in frame if re.fullmatch(_COLLECTED, str(name))]].groupby(column(frame, "USUBJID")).count()
         for frame in datasets.values()
     ]
     cells = pd.concat([part.sum(axis=1) for part in parts]).astype(float)
@@ -134,7 +134,7 @@ def _sae_reports(tables: Tables, as_of: pd.Timestamp | None, notes: list[Note]) 
 
 
 def _ineligible(datasets: Mapping[str, pd.DataFrame], tables: Tables, subjects: pd.DataFrame) -> Tables:
-    found = [datasets["IE"]["USUBJID"]] if "IE" in datasets else []
+    found = [column(datasets["IE"], "USUBJID")] if "IE" in datasets else []
     if (deviations := tables.get("deviations")) is not None and deviations["category"].notna().any():
         found.append(deviations.loc[upper(deviations["category"]).str.contains(_ELIGIBILITY), "subject"])
     if not found or "ineligible" in tables:

@@ -132,8 +132,10 @@ def _contacts(datasets: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     parts = [pd.DataFrame({"subject": pd.Series(dtype="str"), "date": pd.Series(dtype="datetime64[us]")})]
     for name, frame in datasets.items():
         if name in _CONTACT_DATES or f"{name}TESTCD" in frame:
-            dates = day(column(frame, _CONTACT_DATES.get(name, f"{name}DTC")))
-            parts.append(pd.DataFrame({"subject": frame["USUBJID"], "date": dates}).dropna().drop_duplicates())
+            dated = _CONTACT_DATES.get(name, f"{name}DTC")
+            rows = frame.filter(["USUBJID", dated]).drop_duplicates()
+            contacts = pd.DataFrame({"subject": column(rows, "USUBJID"), "date": day(column(rows, dated))})
+            parts.append(contacts.dropna().drop_duplicates())
     contacts = pd.concat(parts, ignore_index=True)
     return contacts[_credible(contacts["date"])]
 

@@ -7,6 +7,7 @@ import pandas as pd
 from pydantic import BaseModel, Field
 
 from trialflow.sdtm.outputs import ORIGIN, Output
+from trialflow.tables.compact import expand, expand_frame, read_compact
 
 _EXAMPLES = 5
 _TOLERANCE = 1e-13  # relative: the last digits of a double, and nothing that a person could see
@@ -36,7 +37,7 @@ def compare_files(output: Output, production: Path, qc: Path) -> Comparison:
     if missing:
         differences = [Difference(what=f"not written by {name}") for name in missing]
         return Comparison(dataset=output.name, variables=len(output.variables), differences=differences)
-    left, right = (pd.read_parquet(folder / output.file) for folder in (production, qc))
+    left, right = (read_compact(folder / output.file) for folder in (production, qc))
     differences = compare_frames(output, left, right)
     return Comparison(dataset=output.name, records=len(left), variables=len(output.variables), differences=differences)
 
@@ -50,7 +51,7 @@ def compare_frames(output: Output, production: pd.DataFrame, qc: pd.DataFrame) -
     if differences:
         return differences
     if len(production) != len(qc) or not all(_same(production[name], qc[name]).all() for name in key):
-        left, right = (pd.MultiIndex.from_frame(frame[key]) for frame in (production, qc))
+        left, right = (pd.MultiIndex.from_frame(expand_frame(frame[key])) for frame in (production, qc))
         for side, frame, alone in (("production", production, ~left.isin(right)), ("QC", qc, ~right.isin(left))):
             if alone.any():
                 seen = ("present", None) if side == "production" else (None, "present")
@@ -92,6 +93,7 @@ def _shape(output: Output, frame: pd.DataFrame, side: str, key: list[str]) -> li
 def _same(left: pd.Series, right: pd.Series) -> np.ndarray:
     if pd.api.types.is_numeric_dtype(left) and pd.api.types.is_numeric_dtype(right):
         return np.isclose(left.to_numpy(float), right.to_numpy(float), rtol=_TOLERANCE, atol=0, equal_nan=True)
+    left, right = expand(left), expand(right)
     return ((left == right) | (left.isna() & right.isna())).to_numpy()
 
 

@@ -3,7 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import pandas as pd
@@ -14,6 +14,7 @@ from trialflow.sdtm.notes import Note, note_records
 from trialflow.sdtm.study import Study
 from trialflow.sdtm.typed import as_text, type_by_standard
 from trialflow.standards.catalogue import Standards, load_standards
+from trialflow.tables.compact import compact, compact_frame, expand, expand_frame
 from trialflow.tables.read import SUFFIXES, read_tables
 from trialflow.tables.table import Table
 
@@ -71,8 +72,11 @@ def locate_sdtm(folder: Path, out: Path | None) -> SdtmFolder:
     return find_sdtm(Study(folder, chosen or folder / "results"))
 
 
-def load_sdtm(folder: SdtmFolder, domains: Collection[str] | None = None) -> Sdtm:
-    """Every dataset, or only these domains and their supplemental qualifiers."""
+def load_sdtm(folder: SdtmFolder, domains: Collection[str] | None = None, *, compact_findings: bool = False) -> Sdtm:
+    """Every dataset, or only these domains and their supplemental qualifiers.
+
+    With `compact_findings`, the text of findings and of SUPP-- datasets, which can be millions of rows, is categorical.
+    """
     standards, sdtm = load_standards(folder.study.folder), Sdtm({})
     wanted = None if domains is None else {*domains, *(f"SUPP{domain}" for domain in domains)}
     parts: dict[str, list[Table]] = defaultdict(list)
@@ -83,6 +87,8 @@ def load_sdtm(folder: SdtmFolder, domains: Collection[str] | None = None) -> Sdt
             parts[name].append(table)
     for name, tables in parts.items():
         _add(sdtm, name, _own_tables(name, tables, sdtm.notes), standards)
+        is_long = name.startswith("SUPP") or f"{name}TESTCD" in sdtm.datasets[name]
+        sdtm.datasets[name] = (compact_frame if compact_findings and is_long else expand_frame)(sdtm.datasets[name])
     if not sdtm.datasets:
         remedy = "Name each file after its dataset, as in dm.xpt or ae.csv, and keep its USUBJID and DOMAIN."
         raise InputError(
@@ -102,12 +108,13 @@ def _read(folder: SdtmFolder, wanted: set[str] | None, standards: Standards, not
             notes.append(Note(named, f"{file.name} is not used, because {seen[stem].name} is."))
             continue
         try:
-            tables = read_tables(file, folder.study.settings.for_file(file.name), typed=True)
+            tables = read_tables(file, folder.study.settings.for_file(file.name), typed=True, compact=True)
         except InputError as error:
             if named or file.suffix.lower() in _PREFERRED[:3]:
                 raise
             notes.append(Note("", f"{file.name} is not used. {error.cause}"))
             continue
+        tables = [replace(table, frame=compact_frame(table.frame)) for table in tables]
         yield from tables
 
 
@@ -169,14 +176,21 @@ def _add(sdtm: Sdtm, name: str, tables: list[Table], standards: Standards) -> No
 def _join(name: str, frames: list[pd.DataFrame], notes: list[Note]) -> pd.DataFrame:
     if len(frames) == 1:
         return frames[0].reset_index(drop=True)
-    text = {column for frame in frames for column in frame if not pd.api.types.is_float_dtype(frame[column])}
-    alike = [frame.assign(**{str(c): as_text(frame[c]) for c in frame if c in text}) for frame in frames]
-    joined = pd.concat(alike, ignore_index=True).astype(dict.fromkeys(text, "str"))
+    columns = dict.fromkeys(str(column) for frame in frames for column in frame)
+    joined = pd.DataFrame({column: _stacked(frames, column) for column in columns}, copy=False)
     # A submission holds a large dataset both whole and split.
     part = pd.Series(range(len(frames))).repeat([len(frame) for frame in frames]).reset_index(drop=True)
     repeated = part != part.groupby(pd.util.hash_pandas_object(joined, index=False)).transform("min")
     notes += note_records(name, "The same record is in several files, and counts once.", joined, repeated)
     return joined[~repeated].reset_index(drop=True)
+
+
+def _stacked(frames: list[pd.DataFrame], column: str) -> pd.Series:
+    """As text if it is text in any of them."""
+    parts = [frame[column] if column in frame else pd.Series(float("nan"), frame.index) for frame in frames]
+    if not all(map(pd.api.types.is_float_dtype, parts)):
+        parts = [expand(as_text(part)).astype("str") for part in parts]
+    return compact(pd.concat(parts, ignore_index=True))
 
 
 def _stem(table: Table) -> str:

@@ -3,6 +3,7 @@
 import datetime
 import hashlib
 import json
+import os
 import shutil
 import subprocess
 import sys
@@ -18,6 +19,12 @@ from trialflow.sdtm.qc.program import qc_program
 # The program ends when the flow does, so that a killed run leaves nothing writing into the results.
 _WATCH_PARENT = (
     "import os, threading; threading.Thread(target=lambda: (os.read(0, 1), os._exit(1)), daemon=True).start()"
+)
+# Left alone, DuckDB takes four fifths of the machine's memory before it uses the disk.
+_QC_SETTINGS = (
+    "SET autoinstall_known_extensions = false; SET enable_progress_bar = false;"
+    f" SET threads = {min(4, os.cpu_count() or 1)}; SET memory_limit = '4GB';"
+    " SET temp_directory = 'qc/independent/.spill'"
 )
 
 
@@ -42,7 +49,7 @@ QC = Program(
     "QC",
     "qc.sql",
     "independent",
-    "import duckdb; duckdb.execute('SET autoinstall_known_extensions = false; SET enable_progress_bar = false');"
+    f"import duckdb; duckdb.execute({_QC_SETTINGS!r});"
     " duckdb.execute(open('programs/qc.sql', encoding='utf-8-sig', newline='').read())",
 )
 

@@ -5,6 +5,7 @@ import pandas as pd
 from trialflow.sdtm.folder import Sdtm
 from trialflow.sdtm.notes import Note, note_records
 from trialflow.sdtm.typed import as_text
+from trialflow.tables.compact import expand, expand_frame
 
 _PARTS = ["USUBJID", "IDVAR", "IDVARVAL", "QNAM", "QLABEL", "QVAL"]
 
@@ -14,7 +15,7 @@ def with_qualifiers(sdtm: Sdtm) -> Sdtm:
     datasets = {name: frame for name, frame in sdtm.datasets.items() if not name.startswith("SUPP")}
     joined = Sdtm(datasets, {name: dict(sdtm.labels.get(name, {})) for name in datasets}, list(sdtm.notes))
     for name in sorted(sdtm.datasets.keys() - datasets.keys()):
-        records = sdtm.datasets[name]
+        records = expand_frame(sdtm.datasets[name].filter([*_PARTS, "RDOMAIN"]))
         parents = records["RDOMAIN"] if name == "SUPPQUAL" and "RDOMAIN" in records else name[4:]
         qualifiers = records.reindex(columns=_PARTS).astype("str").assign(PARENT=parents)
         for (parent, qnam), rows in qualifiers.fillna({"QNAM": "", "PARENT": ""}).groupby(["PARENT", "QNAM"]):
@@ -48,8 +49,8 @@ def _pairs(parent: pd.DataFrame, idvar: str, rows: pd.DataFrame) -> pd.DataFrame
     """Each qualifier beside each record that it points at. With no IDVAR, it qualifies the whole subject."""
     key, given = pd.Series("", parent.index, dtype="str"), pd.Series("", rows.index, dtype="str")
     if idvar:
-        key, given = parent.reindex(columns=[idvar.upper()]).iloc[:, 0], rows["IDVARVAL"]
+        key, given = expand(parent.reindex(columns=[idvar.upper()]).iloc[:, 0]), rows["IDVARVAL"]
         if pd.api.types.is_float_dtype(key):
             key, given = as_text(key), as_text(pd.to_numeric(given, errors="coerce").astype(float))
-    records = pd.DataFrame({"USUBJID": parent["USUBJID"], "key": key, "record": parent.index}).dropna()
+    records = pd.DataFrame({"USUBJID": expand(parent["USUBJID"]), "key": key, "record": parent.index}).dropna()
     return records.merge(rows[["USUBJID", "QVAL"]].assign(key=given, qualifier=rows.index), on=["USUBJID", "key"])

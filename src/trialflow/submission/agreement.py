@@ -145,8 +145,9 @@ def _against_source(file: str, table: pa.Table, source: Path) -> Iterator[str]:
                 yield f"{file}, {name}, row {row}: differs from {source.name}."
 
 
-def _first_difference(left: pa.ChunkedArray, right: pa.ChunkedArray) -> int:
+def _first_difference(transported: pa.ChunkedArray, right: pa.ChunkedArray) -> int:
     """Counted from 1. 0 if there is none."""
+    left = read_back.decoded(transported)
     if left.equals(right):
         return 0
     pairs = enumerate(zip(left.to_pylist(), right.to_pylist(), strict=True), 1)
@@ -165,7 +166,8 @@ def _against_value_list(define: Define, item: Item, table: pa.Table, selector: s
         yield f"{DEFINE_FILE}, {item.oid}: a where clause of its value list tests the wrong variable."
     if selector not in table.column_names:
         return
-    groups = table.select([selector, item.name]).drop_null().group_by(selector).aggregate([(item.name, "distinct")])
+    pairs = pa.table({name: read_back.decoded(table[name]) for name in (selector, item.name)})
+    groups = pairs.drop_null().group_by(selector).aggregate([(item.name, "distinct")])
     found = dict(zip(groups[selector].to_pylist(), groups[f"{item.name}_distinct"].to_pylist(), strict=True))
     entries = [(entry.where.value, entry) for entry in item.values if entry.where]
     if sorted(chosen for chosen, _ in entries) != sorted(map(as_text, found)):

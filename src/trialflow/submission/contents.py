@@ -6,7 +6,6 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
 import pyarrow.parquet as pq
 
 from trialflow.documents import Strict
@@ -22,6 +21,7 @@ from trialflow.submission.define_writer import write_define
 from trialflow.submission.describe import describe
 from trialflow.submission.metadata import ANNOTATED_CRF, DEFINE_FILE, REVIEWERS_GUIDE, STYLESHEET
 from trialflow.submission.specification import write_specification
+from trialflow.tables.compact import read_compact
 
 SPECIFICATION, CHECKSUMS, DRAFT_NOTE = "specification.xlsx", "SHA256SUMS", "DRAFT.txt"
 # The SAS epoch, as in the XPT files: nobody will take it for the real time.
@@ -90,7 +90,7 @@ def dataset_files(name: str, package: Path) -> list[Path]:
 
 def write_dataset(output: Output, datasets: Path, package: Path, header: dict[str, Any], draft: bool) -> list[Path]:
     transport, twin = dataset_files(output.name, package)
-    write_transport(pd.read_parquet(datasets / output.file), output, transport, draft)
+    write_transport(read_compact(datasets / output.file), output, transport, draft)
     return [transport, write_dataset_json(datasets / output.file, header, twin)]
 
 

@@ -20,6 +20,7 @@ from trialflow.submission.codelists import Codelists
 from trialflow.submission.metadata import Define, Item, ItemGroup, Method, Origin, Where, value_selector
 from trialflow.submission.shapes import as_text, distinct, shape_of, unique_keys
 from trialflow.submission.wording import Wording
+from trialflow.tables.compact import read_compact
 
 _CLASS_ORDER = ("TRIAL DESIGN", "SPECIAL PURPOSE", "INTERVENTIONS", "EVENTS", "FINDINGS", "FINDINGS ABOUT")
 _SUPPLEMENTAL_KEYS = ["STUDYID", "RDOMAIN", "USUBJID", "IDVAR", "IDVARVAL", "QNAM"]
@@ -85,7 +86,7 @@ def describe(
     parents = {dataset.name: dataset for dataset in spec.submitted}
     groups = [
         _Describer(
-            shared, output, parents[output.name.removeprefix("SUPP")], pd.read_parquet(datasets / output.file)
+            shared, output, parents[output.name.removeprefix("SUPP")], read_compact(datasets / output.file)
         ).group()
         for output in outputs(spec)
     ]

@@ -16,11 +16,12 @@ _CARD = 80
 _NAMESTR = 140
 # Small, so that the garbage collector has few parsed rows to walk through.
 _BATCH_ROWS = 1_000
+_TRANSPORT_ROWS = 250_000
 
 
 @dataclass(frozen=True)
 class Transport:
-    """In `table`, as everywhere here, a blank is null."""
+    """In `table`, as everywhere here, a blank is null. Its text is dictionary-encoded."""
 
     name: str
     label: str
@@ -40,13 +41,17 @@ def read_transport(path: Path) -> Transport:
     layout = np.dtype([(name, ">u8" if name in numeric else f"S{length}") for name, length in lengths.items()])
     # Eight header cards, the variables' descriptions filled up to a whole card, and one more header card.
     start = _CARD * (9 + -(-len(lengths) * _NAMESTR // _CARD))
-    body = np.memmap(path, np.uint8, "r")[start:]
-    padding = min(_CARD - 1, _CARD - len(body[-_CARD:].tobytes().rstrip(b" ")))
-    rows = -(-(len(body) - padding) // layout.itemsize)
-    if len(body) % _CARD or rows * layout.itemsize > len(body):
+    size = path.stat().st_size - start
+    last_card = np.fromfile(path, np.uint8, offset=start + max(size - _CARD, 0)).tobytes()
+    padding = min(_CARD - 1, _CARD - len(last_card.rstrip(b" ")))
+    rows = max(0, -(-(size - padding) // layout.itemsize))
+    if size % _CARD or rows * layout.itemsize > size:
         raise ValueError
-    records = np.asarray(body[: rows * layout.itemsize]).view(layout)
-    table = pa.table({name: (_numbers if name in numeric else _texts)(records[name]) for name in lengths})
+    parts = []
+    for first in range(0, max(rows, 1), _TRANSPORT_ROWS):
+        records = np.fromfile(path, layout, min(_TRANSPORT_ROWS, rows - first), offset=start + first * layout.itemsize)
+        parts.append(pa.table({name: (_numbers if name in numeric else _texts)(records[name]) for name in lengths}))
+    table = pa.concat_tables(parts).unify_dictionaries()
     labels = {name: label or "" for name, label in meta.column_names_to_labels.items()}
     return Transport(meta.table_name, meta.file_label or "", labels, lengths, table)
 
@@ -60,7 +65,8 @@ def _numbers(cells: np.ndarray) -> pa.Array:
 
 
 def _texts(cells: np.ndarray) -> pa.Array:
-    return blanks_as_null(pc.ascii_rtrim(pa.array(cells, pa.large_binary()).cast(pa.large_string()), " "))
+    texts = pc.ascii_rtrim(pa.array(cells, pa.large_binary()).cast(pa.large_string()), " ")
+    return blanks_as_null(texts).dictionary_encode()
 
 
 def blanks_as_null(column: pa.Array) -> pa.Array:
@@ -68,6 +74,14 @@ def blanks_as_null(column: pa.Array) -> pa.Array:
         return column.cast(pa.float64())
     texts = column.cast(pa.large_string())
     return pc.if_else(pc.equal(texts, ""), None, texts)
+
+
+def decoded(column: pa.ChunkedArray) -> pa.ChunkedArray:
+    return column.cast(_plain(column.type))
+
+
+def _plain(kind: pa.DataType) -> pa.DataType:
+    return kind.value_type if pa.types.is_dictionary(kind) else kind
 
 
 def read_json_header(path: Path) -> dict[str, Any]:
@@ -93,7 +107,9 @@ def read_json_rows(path: Path, schema: pa.Schema) -> Iterator[pa.Table]:
             ]
             try:
                 columns = zip(zip(*rows, strict=True), schema, strict=True)
-                yield pa.table({field.name: blanks_as_null(pa.array(cells, field.type)) for cells, field in columns})
+                yield pa.table(
+                    {field.name: blanks_as_null(pa.array(cells, _plain(field.type))) for cells, field in columns}
+                )
             except TypeError:
                 raise ValueError from None
             lines = following

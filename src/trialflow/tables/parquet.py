@@ -14,8 +14,11 @@ import pyarrow.parquet as pq
 from trialflow.errors import InputError
 from trialflow.files import replacing
 from trialflow.tables.columns import build_table, convert_column, indented_rows
+from trialflow.tables.compact import expand_frame
 from trialflow.tables.limits import MAX_BYTES, require_at_most, require_shape
 from trialflow.tables.table import Storage, Table
+
+_GROUP_ROWS = 250_000
 
 
 def write_parquet(
@@ -26,17 +29,20 @@ def write_parquet(
     label: str = "",
     metadata: Mapping[str, str] = {},
 ) -> None:
-    """Write atomically and without the index. The same content always gives the same bytes."""
-    # Page boundaries follow chunk boundaries, which depend on how the frame was put together.
-    table = pa.Table.from_pandas(frame, preserve_index=False).combine_chunks()
+    """Write atomically and without the index, categoricals as text. The same content always gives the same bytes."""
+    # Only the values tell the type of a column of Python objects.
+    has_objects = any(pd.api.types.is_object_dtype(dtype) for dtype in frame.dtypes)
+    plain = pa.Schema.from_pandas(expand_frame(frame if has_objects else frame[:0]), preserve_index=False)
     fields = [
-        field.with_metadata({"label": labels[field.name]}) if labels.get(field.name) else field
-        for field in table.schema
+        field.with_metadata({"label": labels[field.name]}) if labels.get(field.name) else field for field in plain
     ]
     described = dict(sorted(metadata.items())) | ({"label": label} if label else {})
-    schema = pa.schema(fields, metadata=table.schema.metadata | described)
-    with replacing(path) as scratch:
-        pq.write_table(pa.Table.from_arrays(table.columns, schema=schema), scratch, compression="zstd")
+    schema = pa.schema(fields, metadata=plain.metadata | described)
+    with replacing(path) as scratch, pq.ParquetWriter(scratch, schema, compression="zstd") as writer:
+        for start in range(0, max(len(frame), 1), _GROUP_ROWS):
+            part = pa.Table.from_pandas(expand_frame(frame.iloc[start : start + _GROUP_ROWS]), plain, False)
+            # Page boundaries follow chunk boundaries, which depend on how the frame was put together.
+            writer.write_table(pa.Table.from_arrays(part.combine_chunks().columns, schema=schema))
 
 
 def read_parquet(path: Path, *, typed: bool, compact: bool = False) -> Table:

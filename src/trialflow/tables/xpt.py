@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 
 from trialflow.files import replacing
 from trialflow.tables import ibm_float
+from trialflow.tables.cells import TEXT
 from trialflow.tables.xpt_rules import Variable, check_dataset, check_last_row, check_variable
 
 _CARD = 80
@@ -99,5 +100,5 @@ def _observations(variables: Sequence[Variable], start: int, stop: int) -> np.nd
 
 def _pad(values: pa.ChunkedArray, length: int) -> np.ndarray:
     # The ASCII kernel counts bytes, which is what the format needs of UTF-8 too.
-    padded = pc.ascii_rpad(values.combine_chunks().fill_null(""), length)
+    padded = pc.ascii_rpad(values.cast(TEXT).combine_chunks().fill_null(""), length)
     return np.frombuffer(padded.buffers()[2], np.uint8, len(padded) * length).reshape(-1, length)

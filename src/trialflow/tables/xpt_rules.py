@@ -54,10 +54,14 @@ def check_dataset(name: str, label: str, columns: Sequence[str]) -> None:
 def check_variable(dataset: str, name: str, column: pd.Series, label: str, length: int | None) -> Variable:
     place = f"Dataset {dataset}, variable {name}"
     _check_label(place, label)
+    if column.dtype == np.float64:
+        return Variable(name, label, 8, _check_range(place, column.to_numpy()))
     values = _to_arrow(place, column)
     if pa.types.is_integer(values.type) or pa.types.is_floating(values.type):
         return Variable(name, label, 8, _check_numbers(place, values))
-    return Variable(name, label, _check_text(place, values, length), values)
+    # A categorical stays one until its rows are written.
+    kept = pa.chunked_array(pa.array(column)) if isinstance(column.dtype, pd.CategoricalDtype) else values
+    return Variable(name, label, _check_text(place, values, length), kept)
 
 
 def check_last_row(dataset: str, row: int, observation: bytes) -> None:
@@ -106,7 +110,10 @@ def _check_numbers(place: str, values: pa.ChunkedArray) -> np.ndarray:
         whole = values.fill_null(0).to_numpy()
         inexact = (whole > LARGEST_EXACT_INTEGER) | (whole < -LARGEST_EXACT_INTEGER)
         _refuse(place, inexact, "the integer is beyond 2^53 and would be rounded", "Store the variable as text.")
-    numbers: np.ndarray = values.cast(pa.float64()).to_numpy()
+    return _check_range(place, values.cast(pa.float64()).to_numpy())
+
+
+def _check_range(place: str, numbers: np.ndarray) -> np.ndarray:
     cause = "the number is infinite, or its size is outside 5.4e-79 to 7.2e75"
     _refuse(place, ibm_float.out_of_range(numbers), cause, "Correct the value or its derivation.")
     return numbers

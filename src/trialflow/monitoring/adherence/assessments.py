@@ -15,6 +15,7 @@ from trialflow.protocol.schedule.activities import without_brackets
 from trialflow.protocol.schedule.model import Activity
 from trialflow.sdtm.builder.words import compact
 from trialflow.standards.domains import load_domains
+from trialflow.tables.compact import expand_frame
 
 # Where most visits lack it, the data is incomplete or the match is wrong, and no site is to blame.
 _MOST_LACKING = 0.5
@@ -76,7 +77,7 @@ def _results_of(case: Case, activity: Activity) -> _Results | None:
     domains = [stated.partition(".")[0]] if stated else activity.domains
     for domain in (each for each in domains if f"{each}TESTCD" in case.datasets.get(each, ())):
         frame = case.datasets[domain]
-        known = frame.filter([f"{domain}{name}" for name in ("TESTCD", "TEST", "CAT")]).drop_duplicates()
+        known = expand_frame(frame.filter([f"{domain}{name}" for name in ("TESTCD", "TEST", "CAT")]).drop_duplicates())
         tests = stated.split(".")[1:] or (list(known.iloc[:, 0]) if stated else _tests_of(activity, domain, known))
         if tests:
             shown = ", ".join(sorted(set(tests)))
@@ -84,7 +85,8 @@ def _results_of(case: Case, activity: Activity) -> _Results | None:
                 ("activity", activity.name, f"{domain}: {shown}", "By study.yaml." if stated else "By name.")
             )
             has_result = text(column(frame, f"{domain}ORRES")).notna() | column(frame, f"{domain}STRESC").notna()
-            rows = frame[frame[f"{domain}TESTCD"].isin(tests) & has_result]
+            occasions = frame.filter(["USUBJID", "VISIT", f"{domain}DTC"])
+            rows = expand_frame(occasions[frame[f"{domain}TESTCD"].isin(tests) & has_result].drop_duplicates())
             pairs = (text(column(rows, "VISIT")), day(column(rows, f"{domain}DTC")))
             return _Results(*(pd.MultiIndex.from_arrays([rows["USUBJID"], each]).dropna().unique() for each in pairs))
     is_finding = not activity.domains or any(each in (*_WHOLE_DOMAIN, "QS", "FT", "RE", "RS", "MB") for each in domains)
@@ -122,7 +124,8 @@ def consent_deviations(case: Case) -> Iterator[pd.DataFrame]:
     parts = []
     for name, frame in case.datasets.items():
         if dated := f"{name}DTC" if f"{name}TESTCD" in frame else {"EX": "EXSTDTC", "SV": "SVSTDTC"}.get(name):
-            rows = frame[column(frame, f"{name}STAT") != "NOT DONE"].filter(["USUBJID", dated]).drop_duplicates()
+            was_done = column(frame, f"{name}STAT") != "NOT DONE"
+            rows = expand_frame(frame.filter(["USUBJID", dated])[was_done].drop_duplicates())
             parts.append(pd.DataFrame({"subject": rows["USUBJID"], "date": day(column(rows, dated)), "domain": name}))
     if not parts or not case.subjects["consented_on"].count():
         case.matches.append(("activity", "Informed consent", None, "DM has no RFICDTC, or there are no procedures."))

@@ -19,6 +19,7 @@ from trialflow.monitoring.adherence.case import Case
 from trialflow.monitoring.columns import column, day, days_between, number, spell, text
 from trialflow.monitoring.deviations import INELIGIBLE
 from trialflow.sdtm.builder.words import compact
+from trialflow.tables.compact import expand_frame
 
 _COMPARE = {"<": operator.lt, "<=": operator.le, "=": operator.eq, ">=": operator.ge, ">": operator.gt}
 # Where most of those enrolled break it, the criterion was misread, and no site is to blame.
@@ -116,7 +117,7 @@ class _Judge:
                     column(frame, f"{domain}SPEC").fillna(column(frame, f"{domain}CAT")).str.contains("URIN", na=False)
                 )
                 if (own := own & ~urine).any():
-                    return self._last(domain, frame[own])
+                    return self._last(domain, expand_frame(frame[own]))
         return self._body_mass() if compact(term).upper() in ("BMI", "BODYMASSINDEX") else None
 
     def _last(self, domain: str, rows: pd.DataFrame) -> pd.DataFrame:

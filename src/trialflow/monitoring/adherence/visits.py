@@ -111,9 +111,9 @@ def _held(case: Case) -> pd.DataFrame:
         if "VISIT" in frame and (name == "SV" or f"{name}TESTCD" in frame):
             took_place = (column(frame, "SVOCCUR") != "N") & (column(frame, f"{name}STAT") != "NOT DONE")
             dated = "SVSTDTC" if name == "SV" else f"{name}DTC"
-            rows = frame.loc[took_place].filter(["USUBJID", "VISIT", "VISITNUM", dated]).drop_duplicates()
+            rows = frame.filter(["USUBJID", "VISIT", "VISITNUM", dated])[took_place].drop_duplicates()
             part = {
-                "subject": rows["USUBJID"],
+                "subject": column(rows, "USUBJID"),
                 "visit": text(rows["VISIT"]),
                 "number": number(column(rows, "VISITNUM")),
             }

@@ -46,7 +46,7 @@ class Compared:
 def per_test(trial: Trial, results: Results, records: pd.DataFrame, values: pd.Series | np.ndarray) -> np.ndarray:
     """The sums of `values` over `records`, as subjects by tests."""
     shape = len(trial.subjects), len(results.tests)
-    cells = records["person"].to_numpy() * shape[1] + records["test"].to_numpy()
+    cells = records["person"].to_numpy("int64") * shape[1] + records["test"].to_numpy()
     return np.bincount(cells, np.nan_to_num(np.asarray(values, float)), shape[0] * shape[1]).reshape(shape)
 
 
@@ -83,8 +83,7 @@ def compare_shares(
     high: float = 0.5,
 ) -> Compared:
     """Each subject's events beyond those expected. Ranks would not do: subjects have unlike numbers of records."""
-    if expected is None:
-        expected = records * np.nan_to_num(ratio(events.sum(axis=0), records.sum(axis=0)))
+    expected = _at_study_rate(events, records) if expected is None else expected
     excess = ratio(events - expected, np.sqrt(records))
     furthest = _FURTHEST * np.sqrt(ratio(np.nansum(excess**2, axis=0), (records > 0).sum(axis=0)))
     scores = np.clip(excess, -furthest, furthest)
@@ -104,11 +103,14 @@ def compare_test_shares(
     high: float = 1.0,
 ) -> Compared:
     """Each test of a domain, and all together. `wording` has a place for the name."""
-    if expected is None:
-        expected = records * np.nan_to_num(ratio(events.sum(axis=0), records.sum(axis=0)))
+    expected = _at_study_rate(events, records) if expected is None else expected
     measures = [wording.format(name) for name in names_with_total(results)]
     compared = compare_shares(trial, measures, with_total(events), with_total(records), with_total(expected), high)
     return of_domain(compared, results, has_total=True)
+
+
+def _at_study_rate(events: np.ndarray, records: np.ndarray) -> np.ndarray:
+    return records * np.nan_to_num(ratio(events.sum(axis=0), records.sum(axis=0)))
 
 
 def of_domain(compared: Compared, results: Results, has_total: bool = False) -> Compared:

@@ -35,7 +35,7 @@ def _body(plan: Plan) -> Iterator[str]:
         for number, source in enumerate(dataset.sources, 1):
             yield from _collect(plan, dataset, source, number)
         types = {name: DTYPES[dataset.types[name]] for name in plan.collected(dataset)}
-        yield f"{frame_name(dataset.name)} = {call('stack', 'sources', literal(types))}"
+        yield f"{frame_name(dataset.name)} = {call('stack', 'sources', literal(types))}\ndel rows, sources"
     yield "# ==== Derive, each variable after those that it reads ===="
     for step in plan.deriving:
         yield _step(step, frame_name(step.dataset.name))

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -59,13 +60,12 @@ def disagree(records: pd.DataFrame, other: pd.DataFrame, variable: str, by: list
     )
 
 
-def in_order(records: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
-    order = pc.sort_indices(pa.table(records[keys + ORIGIN]), [(name, "ascending") for name in keys + ORIGIN])
-    return records.take(order.to_numpy())
+def sort_order(records: pd.DataFrame, keys: list[str]) -> np.ndarray:
+    return pc.sort_indices(pa.table(records[keys + ORIGIN]), [(name, "ascending") for name in keys + ORIGIN]).to_numpy()
 
 
 def sequence(records: pd.DataFrame, keys: list[str]) -> pd.Series:
-    ordered = in_order(records[list(dict.fromkeys(["USUBJID", *keys, *ORIGIN]))], keys)
+    ordered = records[["USUBJID"]].take(sort_order(records, keys))
     return ordered.groupby("USUBJID", dropna=False).cumcount().reindex(records.index) + 1.0
 
 
@@ -73,14 +73,18 @@ def baseline_flag(records: pd.DataFrame, date: str, reference: str, by: list[str
     days = day_number(records[date]) - day_number(records[reference])
     time, reference_time = records[date].str[11:16], records[reference].str[11:16]
     later_that_day = (time.str.len() == 5) & (reference_time.str.len() == 5) & (time > reference_time)
-    before = records[where & ((days < 0) | ((days == 0) & ~later_that_day))]
-    last = in_order(before, [date]).drop_duplicates(by, keep="last")
+    needed = records[list(dict.fromkeys([date, *by, *ORIGIN]))]
+    before = needed[where & ((days < 0) | ((days == 0) & ~later_that_day))]
+    last = before.take(sort_order(before, [date])).drop_duplicates(by, keep="last")
     return constant(records, "Y").where(records.index.isin(last.index))
 
 
 def finish(records: pd.DataFrame, keys: list[str], variables: list[str], distinct: bool = False) -> pd.DataFrame:
+    """This moves the columns out of `records`, so that a large dataset is never held twice."""
     used_rows.append(records[["_table", "_line"]].drop_duplicates())
-    ordered = in_order(records[list(dict.fromkeys([*variables, *keys, "_table", *ORIGIN]))], keys)
+    order = sort_order(records, keys)
+    moved = {name: records.pop(name).array.take(order) for name in [*variables, "_table", *ORIGIN]}
+    ordered = pd.DataFrame(moved, copy=False)
     return ordered.drop_duplicates(variables) if distinct else ordered
 
 
