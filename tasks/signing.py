@@ -62,8 +62,12 @@ def awaiting_signature(results: Path, pipeline: str) -> Document:
     return Document("spec", load_offer(results)[0].hash)
 
 
+def package_files(results: Path) -> list[Path]:
+    return [path for path in (results / "submission").glob("[!.~]*") if path.is_file()]
+
+
 def package_hash(results: Path) -> str | None:
-    files = [path for path in (results / "submission").glob("[!.~]*") if path.is_file()]
+    files = package_files(results)
     return hash_content(runs.hash_files(results, files)) if files else None
 
 
