@@ -31,7 +31,7 @@ def derive(run: Run, source: SdtmFolder) -> Derived:
     settings, versions = source.study.settings, _versions(source)
 
     def work() -> Made:
-        adam = derive_adam(load_sdtm(source, DOMAINS, compact_findings=True), settings.adam)
+        adam = derive_adam(load_sdtm(source, DOMAINS, compact_long=True), settings.adam)
         files, notes = write_adam(adam, _ready(run), versions, source.draft)
         records = {name: len(dataset.frame) for name, dataset in adam.datasets.items()}
         study_id = next(iter(adam.datasets["ADSL"].frame.get("STUDYID", default=pd.Series()).dropna()), "")

@@ -11,6 +11,7 @@ from typing import Any
 import pandas as pd
 
 from trialflow.errors import InputError
+from trialflow.monitoring.origins import DEVIATIONS
 from trialflow.records.alerts import AlertStore
 from trialflow.records.runs import load_manifest
 from trialflow.records.studies import portfolio_of, study_names
@@ -65,6 +66,8 @@ class Traces:
             behind = list(self._rows(study=alert.study, **where))
         elif alert.subject:
             behind = list(self._anomalies(**where))
+        elif alert.kind == "qtl_breach":
+            behind = self._counted(kind="qtl", indicator=alert.key)
         elif alert.site:
             behind = [*self._signals(alert.site, alert.key), *self._indicators(alert.site, alert.key)]
         return self._signed([Link("flag", f"Alert {alert.id}, {alert.severity}", how=alert.message, behind=behind)])
@@ -77,14 +80,16 @@ class Traces:
             yield Link("flag", f"Anomaly of {each['subject']}: {each['check']}", how=each["sentence"], behind=behind)
 
     def _deviations(self, most: int | None = None, **where: Any) -> Iterator[Link]:
-        for each in self._table("monitoring/deviations", **where)[:most]:
-            behind = []
-            if pd.notna(each["page"]):
-                behind.append(Link("protocol", f"Protocol, page {each['page']}", each["quote"]))
-            if pd.notna(each["visit"]):
-                behind += self._record("SV", {"USUBJID": each["subject"], "VISIT": each["visit"]})
-            place = f"Deviation of {each['subject']}, from {each['source']}"
-            yield Link("flag", place, how=each["description"] if pd.notna(each["description"]) else "", behind=behind)
+        return map(self._deviation, self._table("monitoring/deviations", **where)[:most])
+
+    def _deviation(self, row: dict[str, Any]) -> Link:
+        behind = self._origin(row)
+        if pd.notna(row["page"]):
+            behind.insert(0, Link("protocol", f"Protocol, page {row['page']}", row["quote"]))
+        if pd.notna(row["visit"]):
+            behind += self._record("SV", {"USUBJID": row["subject"], "VISIT": row["visit"]})
+        place = f"Deviation of {row['subject']}, from {row['source']}"
+        return Link("flag", place, how=row["description"] if pd.notna(row["description"]) else "", behind=behind)
 
     def _signals(self, site: str, detector: str | None = None) -> Iterator[Link]:
         only: dict[str, Any] = {"detector": detector} if detector else {}
@@ -96,11 +101,31 @@ class Traces:
             yield Link("flag", f"Signal at site {site}: {each['detector']}", how=each["sentence"], behind=behind)
 
     def _indicators(self, site: str, kri: str | None = None) -> Iterator[Link]:
-        manifest = load_manifest(self.study.results, "monitoring")
-        inputs = Link("records", "Counted from", how=", ".join(manifest.inputs) if manifest else "")
         only: dict[str, Any] = {"kri": kri} if kri else {"status": "red"}
         for each in self._table("monitoring/kri", site=site, **only):
-            yield Link("flag", f"KRI at site {site}: {each['kri']}", how=each["sentence"], behind=[inputs])
+            behind = self._counted(kind="kri", indicator=each["kri"], site=site)
+            yield Link("flag", f"KRI at site {site}: {each['kri']}", how=each["sentence"], behind=behind)
+
+    def _counted(self, **where: Any) -> list[Link]:
+        """A count that is flagged for being too low may have no row, and one worked out from many names none."""
+        rows = self._table("monitoring/counted", **where)
+        if links := [link for row in rows[:MOST_RECORDS] for link in self._origin(row)]:
+            return [*links, *_more(len(rows))]
+        manifest = load_manifest(self.study.results, "monitoring")
+        return [Link("records", "Counted from", how=", ".join(manifest.inputs) if manifest else "")]
+
+    def _origin(self, row: dict[str, Any]) -> list[Link]:
+        origin, record = row.get("origin"), row.get("record", float("nan"))
+        if not isinstance(origin, str):
+            return []
+        if origin == DEVIATIONS:
+            deviations = pd.read_parquet(self.study.results / "monitoring" / "deviations.parquet")
+            return [self._deviation({str(name): value for name, value in deviations.iloc[int(record) - 1].items()})]
+        if "." in origin:
+            return [Link("raw", f"{origin}, row {record:.0f}")]
+        return self._record(
+            origin, {"USUBJID": row["subject"]} | ({f"{origin}SEQ": record} if pd.notna(record) else {})
+        )
 
     def _rows(self, **where: Any) -> Iterator[Link]:
         rows = self._table("quality/rows", portfolio_of(self.study.results), **where)
@@ -116,11 +141,8 @@ class Traces:
     def _deaths(self, **where: Any) -> list[Link]:
         """An alert names a subject as the reports do, so rows of AE are followed, if AE is still what was scored."""
         portfolio = portfolio_of(self.study.results)
-        made, read = (
-            load_manifest(self.study.results, "sdtm"),
-            load_manifest(portfolio or self.study.results, "quality"),
-        )
-        if not (self._tracer and made and read and made.outputs.get("sdtm/ae.parquet") in read.inputs.values()):
+        read = load_manifest(portfolio or self.study.results, "quality")
+        if not (self._tracer and read and self._tracer.manifest.outputs.get("sdtm/ae.parquet") in read.inputs.values()):
             return list(self._rows(**where))
         variable = "AEOUT" if "AEOUT" in self._tracer.records("AE", {}) else "AESDTH"
         return [

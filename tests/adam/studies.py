@@ -24,7 +24,7 @@ def write(folder, tables):
 
 
 def load(folder, tables):
-    return load_sdtm(find_sdtm(open_study(write(folder, tables))))
+    return load_sdtm(find_sdtm(open_study(write(folder, tables))), compact_long=True)
 
 
 def derive(folder, tables, **settings):

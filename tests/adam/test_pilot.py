@@ -28,7 +28,7 @@ DIFFERING = {
 @pytest.fixture(scope="module")
 def adam(shared, tmp_path_factory):
     study = open_study(shared / "data/pilot", tmp_path_factory.mktemp("results"))
-    return derive_adam(load_sdtm(find_sdtm(study), DOMAINS), AdamSettings())
+    return derive_adam(load_sdtm(find_sdtm(study), DOMAINS, compact_long=True), AdamSettings())
 
 
 def agree(ours, theirs):

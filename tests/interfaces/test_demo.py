@@ -13,6 +13,7 @@ from mcp import ClientSession, StdioServerParameters
 from mcp.client.stdio import stdio_client
 from typer.testing import CliRunner
 
+from tests.flows.test_trace import leaves
 from tests.processes import BIN, trialflow, wait_for
 from tests.web.clients import API, STUDY, anonymous, with_csrf
 from trialflow.errors import InputError, TrialflowError
@@ -62,6 +63,14 @@ def test_a_death_is_traced_to_its_raw_cell_although_the_reports_name_the_subject
     (cell,) = Traces(open_study(demo)).alert(alert.id)[0].behind
     assert (cell.value, f"{STUDY}-{alert.site}-{alert.subject}," in cell.place) == ("FATAL", True)
     assert re.fullmatch(r"raw/adverse_events.csv, row \d+, column AEOUT", cell.behind[0].behind[0].place)
+
+
+def test_a_flagged_kri_is_traced_to_the_raw_rows_that_it_counted(demo):
+    kris = pd.read_parquet(demo / "results/monitoring/kri.parquet").query("status == 'red' and numerator > 0")
+    flags = [flag for site in kris["site"].unique() for flag in Traces(open_study(demo)).site(site)]
+    flags = [flag for flag in flags if flag.place.startswith("KRI")]
+    assert flags
+    assert all(leaves(flag.behind) or leaves(flag.behind, "protocol") for flag in flags)
 
 
 def test_the_dashboard_calls_the_funnel_an_upper_bound_and_signs_the_package(demo, tmp_path):

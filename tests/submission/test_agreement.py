@@ -121,7 +121,7 @@ def test_any_value_reads_back_from_both_formats(tmp_path_factory, rows):
         assert [(row["N"], row["T"]) for row in table.to_pylist()] == rows
 
 
-@pytest.mark.parametrize("count", [19_999, 20_000, 20_001, 40_000])
+@pytest.mark.parametrize("count", [19_999, 20_000, 20_001, 40_000, 250_001])
 def test_no_row_is_lost_between_batches(tmp_path, count):
     for table in written_and_read(pd.DataFrame({"N": range(count), "T": "x"}).astype({"N": float}), tmp_path):
         assert table["N"].to_pylist() == list(range(count))

@@ -11,6 +11,7 @@ from trialflow.monitoring.adherence.case import MATCHES, Case, load_protocol, pr
 from trialflow.monitoring.adherence.checks import check_protocol
 from trialflow.monitoring.anomalies import find_anomalies
 from trialflow.monitoring.bayesian import monitor_rates
+from trialflow.monitoring.counted import list_counted
 from trialflow.monitoring.deviations import COLUMNS, in_form
 from trialflow.monitoring.enrolment import enrolment_curves, forecast_enrolment, study_target
 from trialflow.monitoring.kris import compute_kris
@@ -68,7 +69,7 @@ def find_sources(study: Study) -> Sources:
 
 
 def load_trial(sources: Sources) -> Trial:
-    sdtm = load_sdtm(sources.sdtm, compact_findings=True) if sources.sdtm else Sdtm({})
+    sdtm = load_sdtm(sources.sdtm, compact_long=True) if sources.sdtm else Sdtm({})
     if "SUPPDV" in sdtm.datasets and "DV" in sdtm.datasets:
         # Whether a deviation is major has no standard variable, so it is often a supplemental qualifier.
         deviations = Sdtm({name: sdtm.datasets[name] for name in ("DV", "SUPPDV")}, sdtm.labels, sdtm.notes)
@@ -98,6 +99,7 @@ def monitor(trial: Trial) -> Monitoring:
         "kri": kris.results,
         "kri_funnels": kris.funnels,
         "qtl": qtls,
+        "counted": list_counted(trial, kris.results, qtls),
         "signals": found.signals,
         "signal_tests": found.tests,
         "signal_points": found.points,

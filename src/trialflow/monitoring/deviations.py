@@ -4,7 +4,8 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from trialflow.monitoring.columns import column, day, upper
+from trialflow.monitoring.columns import column, day, number, upper
+from trialflow.monitoring.origins import ORIGIN, RECORD
 from trialflow.monitoring.subjects import yes_no
 from trialflow.sdtm.notes import Note
 
@@ -19,6 +20,8 @@ COLUMNS = {
     "source": "str",
     "page": "Int64",
     "quote": "str",
+    "origin": "str",
+    "record": "float64",
 }
 _MAJOR = r"\b(?:MAJOR|IMPORTANT|CRITICAL|SIGNIFICANT|SERIOUS)\b"
 _MINOR = r"\bMINOR\b|\b(?:NON|NOT|UN)[- ]?(?:MAJOR|IMPORTANT|CRITICAL|SIGNIFICANT|SERIOUS)\b"
@@ -46,7 +49,7 @@ def list_deviations(
     sources = []
     if log is not None:
         major = column(log, "major").astype("str").map({"Y": True, "N": False})
-        sources.append(log.assign(major=major, source="log"))
+        sources.append(log.assign(major=major, source="log", origin=column(log, ORIGIN), record=log.get(RECORD)))
     if "DV" in datasets:
         sources.append(_from_dv(datasets["DV"], subjects))
     if potential is not None:
@@ -110,5 +113,6 @@ def _from_dv(dv: pd.DataFrame, subjects: pd.DataFrame) -> pd.DataFrame:
         "visit": column(dv, "VISIT"),
         "category": column(dv, "DVDECOD").fillna(column(dv, "DVCAT")),
         "description": column(dv, "DVTERM"),
+        "record": number(column(dv, "DVSEQ")),
     }
-    return pd.DataFrame(columns).assign(major=major, source="DV")
+    return pd.DataFrame(columns).assign(major=major, source="DV", origin="DV")

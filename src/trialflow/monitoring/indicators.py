@@ -2,6 +2,7 @@
 
 import operator
 from collections.abc import Mapping
+from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 from typing import Literal, TypeVar
@@ -13,6 +14,7 @@ from trialflow.documents import load_document, suggest
 from trialflow.errors import InputError
 from trialflow.monitoring.columns import column, for_distinct, number, upper
 from trialflow.monitoring.operational import COLUMNS, FLAGS
+from trialflow.monitoring.origins import with_origin
 from trialflow.monitoring.trial import Trial
 from trialflow.settings.monitoring import MonitoringSettings
 from trialflow.settings.monitoring_indicators import Condition, Count, Ratio
@@ -25,6 +27,15 @@ _DERIVED = ("expected_values", "endpoints", "ineligible")
 
 class NoData(Exception):
     """The study lacks what an indicator counts. The message says what."""
+
+
+@dataclass(frozen=True)
+class CountedRows:
+    """For each row of `table`, the subject or site for which it counts, and how much: 0 if it does not."""
+
+    table: pd.DataFrame
+    unit: np.ndarray
+    amounts: np.ndarray
 
 
 @cache
@@ -78,6 +89,15 @@ def by_site(trial: Trial, what: Count) -> pd.Series:
 
 def count(trial: Trial, what: Count, place: str | None = None) -> np.ndarray:
     """For each subject, then for each site. `place` is where study.yaml declares it, if it does."""
+    rows = count_rows(trial, what, place)
+    counts = np.bincount(rows.unit, rows.amounts, len(trial.subjects) + len(trial.sites)).astype(float)
+    if what.distinct == "subject":
+        # Rows that name no known subject cannot be told to be of the same one.
+        counts[: len(trial.subjects)] = counts[: len(trial.subjects)] > 0
+    return (counts > 0).astype(float) if what.distinct == "site" else counts
+
+
+def count_rows(trial: Trial, what: Count, place: str | None = None) -> CountedRows:
     table = _table(trial, what.table, place)
     kept = np.ones(len(table), bool)
     for name, condition in what.where.items():
@@ -91,14 +111,9 @@ def count(trial: Trial, what: Count, place: str | None = None) -> np.ndarray:
     unit = _units(trial, table)
     if what.population == "enrolled":
         kept &= np.concatenate([trial.enrolled, np.ones(len(trial.sites), bool)])[unit]
-    size = len(trial.subjects) + len(trial.sites)
     if what.distinct == "site":
         unit = np.concatenate([trial.site_of, np.arange(len(trial.sites))])[unit] + len(trial.subjects)
-    counts = np.bincount(unit[kept], amounts[kept], size).astype(float)
-    if what.distinct == "subject":
-        # Rows that name no known subject cannot be told to be of the same one.
-        counts[: len(trial.subjects)] = counts[: len(trial.subjects)] > 0
-    return (counts > 0).astype(float) if what.distinct == "site" else counts
+    return CountedRows(table, unit, np.where(kept, amounts, 0))
 
 
 def _enrolled_units(trial: Trial) -> np.ndarray:
@@ -119,7 +134,8 @@ def _table(trial: Trial, name: str, place: str | None) -> pd.DataFrame:
     if (dataset := trial.datasets.get(name.upper())) is not None:
         subject = column(dataset, "USUBJID")
         site = subject.map(trial.subjects["site"])
-        return dataset.assign(subject=subject, site=site)[site.notna()]
+        placed = dataset.assign(subject=subject, site=site)
+        return with_origin(placed, name.upper(), number(column(dataset, f"{name.upper()}SEQ")))[site.notna()]
     if place and name not in (*COLUMNS, *_DERIVED) and len(name) != 2:
         hint = suggest(name, [*trial.tables, *COLUMNS, *trial.datasets])
         raise InputError(f"{place}: there is no table {name}.{hint}", "Declare it under monitoring.tables.")

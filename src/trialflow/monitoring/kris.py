@@ -64,11 +64,15 @@ def _joined(parts: list[pd.DataFrame], columns: dict[str, str]) -> pd.DataFrame:
     return pd.concat([part.reindex(columns=list(columns)).astype(columns) for part in parts], ignore_index=True)
 
 
+def units_of(trial: Trial, name: str, kri: Kri) -> pd.DataFrame:
+    """The subjects and sites that the KRI counts, as `tally` gives them."""
+    units = tally(trial, kri, "kris", name)
+    return units if _method(name, kri, trial.settings.method) in _GSM_METHODS else _with_exposure(trial, kri, units)
+
+
 def _compute(trial: Trial, name: str, kri: Kri) -> tuple[pd.DataFrame, pd.DataFrame]:
     method = _method(name, kri, trial.settings.method)
-    units = tally(trial, kri, "kris", name)
-    if method not in _GSM_METHODS:
-        units = _with_exposure(trial, kri, units)
+    units = units_of(trial, name, kri)
     sites = units.groupby("site")[["numerator", "denominator"]].sum().reindex(range(len(trial.sites)), fill_value=0)
     measured = sites["denominator"] > 0
     if not measured.any():

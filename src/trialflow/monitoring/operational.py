@@ -1,5 +1,6 @@
 """Operational tables: finding their files, and reading them under our column names and types."""
 
+import os
 import re
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -9,6 +10,7 @@ import pandas as pd
 from trialflow.documents import suggest
 from trialflow.errors import InputError
 from trialflow.monitoring.columns import for_distinct, text
+from trialflow.monitoring.origins import with_origin
 from trialflow.monitoring.roster import note_lines
 from trialflow.sdtm.notes import Note
 from trialflow.sdtm.production.library.dates import iso_date
@@ -92,10 +94,12 @@ def read_operations(study: Study) -> Operations:
         if lines := [f"line {skipped.line}: {skipped.reason}" for skipped in table.skipped]:
             operations.notes.append(Note(name, f"{table.file} has lines that are not data.", len(lines), lines))
         try:
-            operations.tables[name] = _in_our_terms(name, table.frame, stated, operations.notes)
+            read = _in_our_terms(name, table.frame, stated, operations.notes)
         except InputError as error:
             error.file, error.sheet = path, table.sheet
             raise
+        place = Path(os.path.relpath(path, study.folder)).as_posix() + f", sheet {table.sheet}" * bool(table.sheet)
+        operations.tables[name] = with_origin(read, place, read.index)
     used = {path for path, _ in found.values()}
     for path in sorted((study.folder / FOLDER).glob("[!.~]*")):
         if path not in used:

@@ -9,6 +9,7 @@ from trialflow.errors import InputError
 from trialflow.monitoring.columns import column, days_between, number, upper
 from trialflow.monitoring.completeness import Completeness
 from trialflow.monitoring.deviations import for_counting, list_deviations
+from trialflow.monitoring.origins import DEVIATIONS, ORIGIN, RECORD, with_origin
 from trialflow.monitoring.roster import dates_in, note_lines
 from trialflow.monitoring.subjects import yes_no
 from trialflow.sdtm.notes import Note
@@ -41,7 +42,7 @@ def derive_tables(
     tables = derived | {name: table[table["site"].isin(sites.index)] for name, table in supplied.items()}
     tables |= {"subjects": people, "sites": sites.reset_index().assign(subject=None)}
     if (deviations := list_deviations(datasets, tables.get("deviations"), subjects, notes, potential)) is not None:
-        tables["deviations"] = for_counting(deviations)
+        tables["deviations"] = with_origin(for_counting(deviations), DEVIATIONS, deviations.index + 1)
     if "queries" in tables and "data_points" not in tables and datasets:
         notes.append(Note("queries", "There is no table of data points, so those collected in SDTM are counted."))
         tables["data_points"] = _with_site(_collected_cells(datasets), subjects)
@@ -75,23 +76,33 @@ def _with_site(table: pd.DataFrame, subjects: pd.DataFrame) -> pd.DataFrame:
 def _from_sdtm(
     datasets: Mapping[str, pd.DataFrame], people: pd.DataFrame, completeness: Completeness
 ) -> Iterator[tuple[str, pd.DataFrame]]:
-    yield "screening", people[["subject", "enrolled"]]
+    def of_subjects(columns: list[str], domain: str) -> pd.DataFrame:
+        """`people` has its own origins if it was read from a table."""
+        table = people.filter(["subject", *columns, ORIGIN, RECORD])
+        return table if ORIGIN in table else with_origin(table, domain if domain in datasets else "DM")
+
+    yield "screening", of_subjects(["enrolled"], "DM")
     if "DS" in datasets or people["completed"].notna().any():
-        yield "study_ends", people[["subject", "completed", "reason"]]
+        yield "study_ends", of_subjects(["completed", "reason"], "DS")
     if "completed_treatment" in people:
-        yield "treatment_ends", people[["subject"]].assign(completed=people["completed_treatment"])
+        yield "treatment_ends", of_subjects([], "DS").assign(completed=people["completed_treatment"])
     if (ae := datasets.get("AE")) is not None:
         serious = {"serious": upper(ae["AESER"]).map(_ANSWERS)} if "AESER" in ae else {}
-        events = pd.DataFrame({"subject": ae["USUBJID"], **serious})
+        events = _of_records("AE", ae).assign(**serious)
         yield "adverse_events", events[column(ae, "AEOCCUR") != "N"]
     if "LBTOXGR" in (lb := datasets.get("LB", pd.DataFrame())):
-        yield "lab_grades", pd.DataFrame({"subject": column(lb, "USUBJID"), "grade": number(lb["LBTOXGR"]).abs()})
+        yield "lab_grades", _of_records("LB", lb).assign(grade=number(lb["LBTOXGR"]).abs())
     if completeness.counts:
         missing = sum(each.missing.sum(axis=1) for each in completeness.counts.values())
         expected = sum(each.expected.sum(axis=1) for each in completeness.counts.values())
         yield "expected_values", people[["subject"]].assign(missing=missing, expected=expected)
     if (endpoint := completeness.endpoint_missing) is not None:
         yield "endpoints", yes_no(endpoint).rename("missing").reset_index()
+
+
+def _of_records(domain: str, records: pd.DataFrame) -> pd.DataFrame:
+    subjects = column(records, "USUBJID").to_frame("subject")
+    return with_origin(subjects, domain, number(column(records, f"{domain}SEQ")))
 
 
 def _collected_cells(datasets: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
@@ -126,7 +137,8 @@ def _sae_reports(tables: Tables, as_of: pd.Timestamp | None, notes: list[Note]) 
     events = tables.get("adverse_events")
     if events is None or "serious" not in events:
         return reports
-    serious = events.loc[events["serious"] == "Y", ["subject", "site"]].astype("str")
+    serious = events.loc[events["serious"] == "Y", ["subject", "site", ORIGIN, RECORD]]
+    serious = serious.astype({"subject": "str", "site": "str"})
     keys = ["site", "subject"] if reports["subject"].notna().all() else ["site"]
     reported = reports[keys].astype("str").groupby(keys).size().rename("logged")
     beyond = serious.groupby(keys).cumcount() >= serious.join(reported, on=keys)["logged"].fillna(0)
@@ -134,9 +146,10 @@ def _sae_reports(tables: Tables, as_of: pd.Timestamp | None, notes: list[Note]) 
 
 
 def _ineligible(datasets: Mapping[str, pd.DataFrame], tables: Tables, subjects: pd.DataFrame) -> Tables:
-    found = [column(datasets["IE"], "USUBJID")] if "IE" in datasets else []
+    found = [_of_records("IE", datasets["IE"])] if "IE" in datasets else []
     if (deviations := tables.get("deviations")) is not None and deviations["category"].notna().any():
-        found.append(deviations.loc[upper(deviations["category"]).str.contains(_ELIGIBILITY), "subject"])
+        of_eligibility = upper(deviations["category"]).str.contains(_ELIGIBILITY)
+        found.append(deviations.loc[of_eligibility, ["subject", ORIGIN, RECORD]])
     if not found or "ineligible" in tables:
         return {}
-    return {"ineligible": _with_site(pd.DataFrame({"subject": pd.concat(found, ignore_index=True)}), subjects)}
+    return {"ineligible": _with_site(pd.concat(found, ignore_index=True), subjects)}

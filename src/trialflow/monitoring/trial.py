@@ -14,11 +14,13 @@ from trialflow.monitoring.results import Results, read_results, read_visits
 from trialflow.monitoring.roster import link_to_subjects, list_sites, subjects_from_table
 from trialflow.monitoring.subjects import subjects_from_sdtm
 from trialflow.monitoring.tables import derive_tables
+from trialflow.sdtm.folder import is_long
 from trialflow.sdtm.notes import Note, note_records
 from trialflow.sdtm.typed import type_by_standard
 from trialflow.settings.adam import AdamSettings
 from trialflow.settings.monitoring import MonitoringSettings
 from trialflow.standards.catalogue import load_standards
+from trialflow.tables.compact import compact_frame
 
 _CONTACT_DATES = {"AE": "AESTDTC", "EX": "EXSTDTC", "SV": "SVSTDTC"}
 # A date this long after nearly all the others is a mistyped year.
@@ -115,7 +117,8 @@ def type_frames(frames: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
         if not isinstance(frame, pd.DataFrame):
             raise InputError(f"{name} is not a DataFrame.", 'Give one frame for each domain, as in {"DM": frame}.')
         plain = pd.DataFrame({str(key).strip().upper(): _plain(values) for key, values in frame.items()})
-        typed[name.upper()] = type_by_standard(plain, name.upper(), name, standards)[0]
+        plain = type_by_standard(plain, name.upper(), name, standards)[0]
+        typed[name.upper()] = compact_frame(plain) if is_long(name.upper(), plain) else plain
     return typed
 
 

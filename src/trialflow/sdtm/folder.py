@@ -72,10 +72,10 @@ def locate_sdtm(folder: Path, out: Path | None) -> SdtmFolder:
     return find_sdtm(Study(folder, chosen or folder / "results"))
 
 
-def load_sdtm(folder: SdtmFolder, domains: Collection[str] | None = None, *, compact_findings: bool = False) -> Sdtm:
+def load_sdtm(folder: SdtmFolder, domains: Collection[str] | None = None, *, compact_long: bool = False) -> Sdtm:
     """Every dataset, or only these domains and their supplemental qualifiers.
 
-    With `compact_findings`, the text of findings and of SUPP-- datasets, which can be millions of rows, is categorical.
+    With `compact_long`, the text of each dataset that `is_long` is categorical.
     """
     standards, sdtm = load_standards(folder.study.folder), Sdtm({})
     wanted = None if domains is None else {*domains, *(f"SUPP{domain}" for domain in domains)}
@@ -87,14 +87,19 @@ def load_sdtm(folder: SdtmFolder, domains: Collection[str] | None = None, *, com
             parts[name].append(table)
     for name, tables in parts.items():
         _add(sdtm, name, _own_tables(name, tables, sdtm.notes), standards)
-        is_long = name.startswith("SUPP") or f"{name}TESTCD" in sdtm.datasets[name]
-        sdtm.datasets[name] = (compact_frame if compact_findings and is_long else expand_frame)(sdtm.datasets[name])
+        frame = sdtm.datasets[name]
+        sdtm.datasets[name] = compact_frame(frame) if compact_long and is_long(name, frame) else expand_frame(frame)
     if not sdtm.datasets:
         remedy = "Name each file after its dataset, as in dm.xpt or ae.csv, and keep its USUBJID and DOMAIN."
         raise InputError(
             f"holds none of the SDTM datasets {', '.join(domains or ['DM, AE and so on'])}.", remedy, file=folder.path
         )
     return sdtm
+
+
+def is_long(name: str, records: pd.DataFrame) -> bool:
+    """Findings and supplemental qualifiers, of which a study can have millions."""
+    return name.startswith("SUPP") or f"{name}TESTCD" in records
 
 
 def _read(folder: SdtmFolder, wanted: set[str] | None, standards: Standards, notes: list[Note]) -> Iterator[Table]:

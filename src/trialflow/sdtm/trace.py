@@ -18,6 +18,7 @@ from trialflow.sdtm.lineage import FOLDER, INDEX, Entry, Lineage
 from trialflow.sdtm.signoff import APPROVED
 from trialflow.sdtm.study import Study
 from trialflow.tables.cells import spell_number
+from trialflow.tables.compact import expand_frame, read_compact
 from trialflow.tables.read import read_tables
 from trialflow.tables.table import Table
 
@@ -104,7 +105,7 @@ class Tracer:
         plain = not where or where.get("test") in ("in", "present")
         if not plain or not all(key in records for key in keys) or not all(key in record for key in entry.reads):
             return [Link("records", f"{dataset}.{name}", how=f"Those with the same {', '.join(entry.reads)}.")]
-        records = self.records(dataset, {key: record[key] for key in entry.reads}).dropna(subset=keys)
+        records = expand_frame(self.records(dataset, {key: record[key] for key in entry.reads})).dropna(subset=keys)
         if where and where["test"] == "in":
             records = records[records[where["source"]].isin(where["values"])]
         if entry.params["function"] != "only" and len(records):
@@ -143,7 +144,7 @@ class Tracer:
                 not p.is_file() or hash_file(p) != self.manifest.outputs[f] for p, f in zip(paths, files, strict=True)
             ):
                 raise InputError(f"{name} is not as its run made it.", "Run `trialflow audit verify`.")
-            joined = pd.concat([pd.read_parquet(path) for path in paths], axis=1)
+            joined = pd.concat([read_compact(path) for path in paths], axis=1)
             self._datasets[name] = joined.set_axis(range(1, len(joined) + 1))
         return self._datasets[name]
 
