@@ -24,6 +24,9 @@ from trialflow.records.schema import AUDIT, FIRST_PREVIOUS_HASH, HEAD
 
 Anchor = tuple[int, str]
 ENCRYPTED = "encrypted"
+# Every entry takes these, and building a statement costs more than running it.
+_ADD_ENTRY, _MOVE_HEAD, _READ_HEAD = AUDIT.insert(), HEAD.update(), sa.select(HEAD.c.number, HEAD.c.hash)
+_READ_HASH = sa.select(AUDIT.c.hash).where(AUDIT.c.number == sa.bindparam("number"))
 
 
 @dataclass(frozen=True)
@@ -79,8 +82,8 @@ class Writer:
             "previous_hash": last_hash,
         }
         row["hash"] = seal(row)
-        self.connection.execute(AUDIT.insert(), row)
-        self.connection.execute(HEAD.update().values(number=row["number"], hash=row["hash"]))
+        self.connection.execute(_ADD_ENTRY, row)
+        self.connection.execute(_MOVE_HEAD, {"number": row["number"], "hash": row["hash"]})
         self.written.append(self.trail._entry(row))
         return self.written[-1]
 
@@ -114,7 +117,7 @@ class AuditTrail:
             agrees = not seen or _hash_of(connection, seen[0]) == seen[1]
         if writer.written and agrees:
             with suppress(OSError):  # `trialflow audit verify` says when there is no witness.
-                keys.key_folder().mkdir(mode=0o700, parents=True, exist_ok=True)
+                witness.parents[1].mkdir(mode=0o700, parents=True, exist_ok=True)
                 write_text(witness, f"{writer.written[-1].number} {writer.written[-1].hash}\n")
 
     def entries(self, *actions: str) -> list[Entry]:
@@ -147,7 +150,7 @@ class AuditTrail:
         return [], (0, FIRST_PREVIOUS_HASH)
 
     def _head(self, connection: sa.Connection) -> Anchor:
-        number, last_hash = connection.execute(sa.select(HEAD.c.number, HEAD.c.hash)).one()
+        number, last_hash = connection.execute(_READ_HEAD).one()
         if not isinstance(number, int) or not isinstance(last_hash, str):
             raise self.database.damaged("the record of its last entry cannot be read")
         return number, last_hash
@@ -173,7 +176,7 @@ def _rows(connection: sa.Connection, actions: tuple[str, ...]) -> list[dict[str,
 
 
 def _hash_of(connection: sa.Connection, number: int) -> str | None:
-    return connection.scalar(sa.select(AUDIT.c.hash).where(AUDIT.c.number == number))
+    return connection.scalar(_READ_HASH, {"number": number})
 
 
 def _read_anchor(file: Path) -> Anchor | None:

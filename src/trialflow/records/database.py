@@ -1,5 +1,6 @@
 """Where a results folder keeps its records: in `records.sqlite`, or in a schema of its own in PostgreSQL."""
 
+import atexit
 import os
 import uuid
 from collections.abc import Iterator
@@ -19,7 +20,9 @@ from trialflow.records.schema import AUDIT, FORMAT_VERSION, HEAD
 STORE_NAME, POINTER_NAME = "records.sqlite", "records.json"
 URL_VARIABLE = "TRIALFLOW_RECORDS_URL"
 LOCK_WAIT_SECONDS = 60
+_IDLE_CONNECTIONS = 4
 RESTORE = "Restore the records from a backup, or keep them as evidence and use a new results folder."
+_READ_VERSION = sa.select(HEAD.c.format_version)
 
 
 class Pointer(Strict):
@@ -94,7 +97,7 @@ class Database:
         if writing and not self.exists:
             self._prepare()
         try:
-            with _engine(self._url(), LOCK_WAIT_SECONDS).begin() as connection:
+            with _engine(self._url(), LOCK_WAIT_SECONDS, os.getpid()).begin() as connection:
                 # A writer locks before it reads; otherwise two could extend the same entry.
                 if self.pointer:
                     _enter_schema(connection, self.pointer.schema_name, writing)
@@ -131,7 +134,7 @@ class Database:
         if {AUDIT.name, HEAD.name}.isdisjoint(sa.inspect(connection).get_table_names(schema)):
             return 0
         # The version is read alone, because a newer format may have other columns.
-        versions = connection.scalars(sa.select(HEAD.c.format_version)).all()
+        versions = connection.scalars(_READ_VERSION).all()
         if len(versions) != 1 or not isinstance(versions[0], int) or versions[0] < 1:
             raise self.damaged("its format version is missing")
         if versions[0] > FORMAT_VERSION:
@@ -173,13 +176,20 @@ def _postgresql_url(text: str) -> sa.URL:
 
 
 @lru_cache(maxsize=64)
-def _engine(url: sa.URL, wait: int) -> sa.Engine:
-    sqlite = url.drivername == "sqlite"
-    arguments = {"timeout": wait, "isolation_level": None} if sqlite else {"connect_timeout": 10}
-    try:
+def _engine(url: sa.URL, wait: int, process: int) -> sa.Engine:
+    """For one `process`, because a fork must not use its parent's connections."""
+    if url.drivername == "sqlite":
+        arguments = {"timeout": wait, "isolation_level": None}
         return sa.create_engine(url, poolclass=sa.NullPool, connect_args=arguments, hide_parameters=True)
+    # Logging in takes longer than most transactions, so a few connections stay open. None keeps any state.
+    pool = {"pool_size": _IDLE_CONNECTIONS, "max_overflow": -1, "pool_pre_ping": True}
+    arguments = {"connect_timeout": 10, "prepare_threshold": None}
+    try:
+        engine = sa.create_engine(url, connect_args=arguments, hide_parameters=True, **pool)
     except ImportError:
         raise InputError("PostgreSQL needs a driver.", "Install trialflow[postgres].") from None
+    atexit.register(lambda: engine.dispose(close=os.getpid() == process))
+    return engine
 
 
 def _enter_schema(connection: sa.Connection, schema: str, writing: bool) -> None:
