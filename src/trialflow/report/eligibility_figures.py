@@ -1,7 +1,7 @@
 """The figures of a patient funnel."""
 
 from trialflow.eligibility.funnel import Funnel, Step
-from trialflow.report.figures import ALERT, BLUE, UNKNOWN, Figure, label
+from trialflow.report.figures import ALERT, BLUE, INK, UNKNOWN, Figure, label
 
 MAX_SITES = 25
 
@@ -11,7 +11,10 @@ def funnel_figure(funnel: Funnel) -> Figure:
     steps = [step for step in funnel.steps if step.status == "QUERYABLE"]
     names = ["All persons", *map(_name, steps)]
     remaining, removed = [funnel.persons, *(each.remaining for each in steps)], [0, *(each.removed for each in steps)]
-    return _figure([_bars("Remaining", names, remaining, BLUE), _bars("Removed", names, removed, ALERT)], "stack")
+    # One label after both bars, since either can be too short to hold its own.
+    text = [_left(left, gone) for left, gone in zip(remaining, removed, strict=True)]
+    stays, goes = _bars("Remaining", names, remaining, BLUE), _bars("Removed", names, removed, ALERT)
+    return _figure([stays | {"textposition": "none"}, goes | {"text": text}], "stack")
 
 
 def cost_figure(funnel: Funnel) -> Figure:
@@ -30,20 +33,26 @@ def site_figure(funnel: Funnel) -> Figure:
 
 
 def height(figure: Figure) -> int:
-    return 110 + len(figure["data"][0]["y"]) * (40 if figure["layout"]["barmode"] == "group" else 28)
+    return 110 + len(figure["data"][0]["y"]) * (44 if figure["layout"]["barmode"] == "group" else 28)
 
 
 def _name(step: Step) -> str:
     return label(f"{step.criterion} {step.name}")
 
 
+def _left(remaining: int | None, removed: int | None) -> str:
+    """Without a database there are no counts."""
+    return "" if remaining is None else f"{remaining:,} (\N{MINUS SIGN}{removed:,})" if removed else f"{remaining:,}"
+
+
 def _bars(name: str, names: list[str], counts: list[int | None], colour: str) -> dict:
     text = [f"{count:,}" if count else "" for count in counts]
     bars = {"type": "bar", "orientation": "h", "textangle": 0, "cliponaxis": False, "marker": {"color": colour}}
-    return bars | {"name": name, "y": names, "x": counts, "text": text}
+    beside = {"textposition": "outside", "constraintext": "none", "textfont": {"color": INK, "size": 13}}
+    return bars | beside | {"name": name, "y": names, "x": counts, "text": text}
 
 
 def _figure(data: list[dict], mode: str) -> Figure:
     names = {"autorange": "reversed", "type": "category", "ticksuffix": " "}
     layout = {"barmode": mode, "yaxis": names, "xaxis": {"title": {"text": "Persons"}}}
-    return {"data": data, "layout": layout | {"legend": {"traceorder": "normal"}}}
+    return {"data": data, "layout": layout | {"legend": {"traceorder": "normal"}, "margin": {"r": 110}}}

@@ -15,16 +15,28 @@ Figure = dict[str, Any]
 
 INK, SOFT, LINE, BLUE = "#1c2733", "#55616e", "#dbe1e8", "#0b5cad"
 GOOD, WARN, ALERT, BAD, UNKNOWN = "#17663a", "#b77900", "#c2500a", "#a11d1d", "#9aa5b1"
+# For lines that are told apart by a legend: no two of one hue, and each with a mark of its own.
+SERIES = (
+    (BLUE, "circle"),
+    (ALERT, "square"),
+    (GOOD, "diamond"),
+    ("#c0308f", "triangle-up"),
+    (INK, "x"),
+    ("#0097b2", "triangle-down"),
+    ("#7a4fd0", "cross"),
+    ("#8a8f00", "star"),
+)
 
-_AXIS = {"gridcolor": "#edf0f4", "linecolor": LINE, "zerolinecolor": LINE, "automargin": True, "title": {"standoff": 8}}
+_TITLE = {"standoff": 8, "font": {"size": 13, "color": SOFT}}
+_AXIS = {"gridcolor": "#edf0f4", "linecolor": LINE, "zerolinecolor": LINE, "automargin": True, "title": _TITLE}
 _TEMPLATE = {
     "layout": {
         "font": {"family": 'system-ui, -apple-system, "Segoe UI", sans-serif', "size": 13, "color": INK},
-        "colorway": [BLUE, ALERT, GOOD, "#6b4c9a", WARN, SOFT],
+        "colorway": [colour for colour, _ in SERIES],
         "margin": {"l": 50, "r": 20, "t": 30, "b": 40},
         "legend": {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom"},
         "hoverlabel": {"align": "left"},
-        "xaxis": _AXIS,
+        "xaxis": _AXIS | {"autotickangles": [0, -90]},
         "yaxis": _AXIS,
     }
 }

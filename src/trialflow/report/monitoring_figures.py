@@ -6,6 +6,7 @@ import pandas as pd
 from trialflow.report.figures import ALERT, BAD, BLUE, SOFT, UNKNOWN, WARN, Figure, label
 
 _STATUS = {"not assessed": UNKNOWN, "green": BLUE, "amber": WARN, "red": BAD}
+_MARKS = {"not assessed": "circle-open", "green": "circle", "amber": "diamond", "red": "square"}
 _LINES = {0: (SOFT, "solid"), 1: (WARN, "dot"), 2: (BAD, "dash")}
 _CELLS = {"not assessed": "#e4e7eb", "no flag": "#cfe8d7", "amber": "#f0c14b", "red or flagged": BAD}
 _KEY = {"lenmode": "pixels", "y": 1, "yanchor": "top", "thickness": 14, "outlinewidth": 0}
@@ -56,7 +57,7 @@ def _funnel_points(sites: pd.DataFrame, status: str) -> dict:
         "text": [f"Site {label(site)}: {count:,.6g}" for site, count in sites[["site", "numerator"]].to_numpy()],
         "name": "no flag" if status == "green" else status,
         "mode": "markers",
-        "marker": {"color": _STATUS[status], "size": 8, "opacity": 0.8},
+        "marker": {"color": _STATUS[status], "symbol": _MARKS[status], "size": 8, "opacity": 0.8},
         "hovertemplate": "%{text} / %{x:,.6~g}<extra></extra>",
     }
 

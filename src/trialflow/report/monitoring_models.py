@@ -59,7 +59,11 @@ def site_effects(model: dict[str, Any]) -> Figure:
         "y": sites["effect"].tolist(),
         "error_y": {"array": (sites["high"] - sites["effect"]).tolist(), "color": UNKNOWN, "thickness": 1, "width": 0},
         "mode": "markers",
-        "marker": {"color": np.where(apart, ALERT, BLUE).tolist(), "size": 8},
+        "marker": {
+            "color": np.where(apart, ALERT, BLUE).tolist(),
+            "symbol": np.where(apart, "diamond", "circle").tolist(),
+            "size": 8,
+        },
     }
     layout = _titled("", "Site effect, 95% interval", xaxis={"type": "category", "title": {"text": "Site"}})
     return {"data": [trace], "layout": layout}

@@ -3,9 +3,10 @@
 import pandas as pd
 
 from trialflow.quality.agents import DIMENSIONS
-from trialflow.report.figures import ALERT, BAD, BLUE, GOOD, INK, UNKNOWN, WARN, Figure, label
+from trialflow.report.figures import ALERT, BAD, BLUE, GOOD, INK, SERIES, UNKNOWN, WARN, Figure, label
 
 RISK_COLOURS = {"High": BAD, "Medium": WARN, "Low": GOOD}
+_RISK_MARKS = {"High": "square", "Medium": "diamond", "Low": "circle"}
 # Light enough for dark text. The stops are the scores of CRITICAL, HIGH, MEDIUM and LOW.
 _SCALE = {0: "#e57373", 20: "#e57373", 40: "#f5a56b", 70: "#fbe3a1", 90: "#bfe3cb", 100: "#bfe3cb"}
 _DQI_AXIS = {"range": [0, 100], "title": {"text": "Score, higher is better"}}
@@ -24,8 +25,15 @@ def heat_map(studies: pd.DataFrame, dimensions: pd.DataFrame) -> Figure:
     scale = [[0, "#eceff3"], [0.005, "#eceff3"], *([(1 + score) / 101, colour] for score, colour in _SCALE.items())]
     values = {"z": scores.fillna(-1).to_numpy().tolist(), "zmin": -1, "zmax": 100, "colorscale": scale}
     layout = {
-        "xaxis": {"side": "top", "showgrid": False},
-        "yaxis": {"type": "category", "autorange": "reversed", "showgrid": False, "dtick": 1},
+        "xaxis": {"side": "top", "showgrid": False, "ticks": ""},
+        "yaxis": {
+            "type": "category",
+            "autorange": "reversed",
+            "showgrid": False,
+            "dtick": 1,
+            "ticklen": 0,
+            "ticksuffix": " ",
+        },
         "margin": {"b": 5},
     }
     return {"data": [cells | text | values | {"text": written, "texttemplate": "%{text}"}], "layout": layout}
@@ -41,22 +49,24 @@ def dimension_bars(dimensions: pd.DataFrame) -> Figure:
         "y": [f"{name.capitalize()} ({weight:g})" for name, weight in dimensions[["dimension", "weight"]].to_numpy()],
         "text": ["unknown" if pd.isna(score) else f"{score:.0f}" for score in scores],
         "textposition": "outside",
+        "cliponaxis": False,
         "hoverinfo": "skip",
         "marker": {"color": [GOOD if s >= 85 else WARN if s >= 65 else ALERT if s >= 40 else BAD for s in scores]},
     }
-    yaxis = {"autorange": "reversed", "title": {"text": "Dimension (weight)"}}
+    yaxis = {"autorange": "reversed", "ticksuffix": " ", "title": {"text": "Dimension (weight)"}}
     return {"data": [bars], "layout": {"xaxis": _DQI_AXIS, "yaxis": yaxis}}
 
 
 def trend(trends: pd.DataFrame, measure: str = "dqi") -> Figure:
     """A line for each study or site in these rows of `trends`. `measure` is `dqi` or `issue_score`."""
     lines = []
-    for (study, site), own in trends.fillna({"site": ""}).groupby(["study", "site"]):
+    for place, ((study, site), own) in enumerate(trends.fillna({"site": ""}).groupby(["study", "site"])):
         lines.append(
             {
                 "type": "scatter",
                 "mode": "lines+markers",
                 "name": label(f"{study} {site}".strip()),
+                "marker": {"symbol": SERIES[place % len(SERIES)][1], "size": 9},
                 "x": own["time"].dt.strftime("%Y-%m-%d %H:%M:%S").tolist(),
                 "y": own[measure].round(3).tolist(),
                 "text": ("reports of " + own["as_of"].dt.strftime("%Y-%m-%d").fillna("an unknown day")).tolist(),
@@ -85,6 +95,7 @@ def site_scatter(sites: pd.DataFrame) -> Figure:
             "text": _labels(own["study"] + ", " + own["site"]),
             "marker": {
                 "color": colour,
+                "symbol": _RISK_MARKS[risk],
                 "opacity": 0.6,
                 "size": (5 + own["subjects"].clip(upper=200) ** 0.5).round().tolist(),
             },

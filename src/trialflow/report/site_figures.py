@@ -18,12 +18,14 @@ _MARKS = {
     "not started": (SOFT, "x"),
 }
 _COUNTRY_NAMES = {"UK": "GBR", "UNITED KINGDOM": "GBR", "UNITED STATES": "USA", "SOUTH KOREA": "KOR", "RUSSIA": "RUS"}
-_MOST_TICKS = 15
+_MOST_TICKS, _MOST_BINS = 15, 60
 
 
 def dqi_trend(trends: pd.DataFrame) -> Figure:
     """The report's trend, on an axis that does not count milliseconds when there is one run."""
     figure = quality_figures.trend(trends)
+    figure["layout"]["xaxis"]["nticks"] = 6
+    del figure["layout"]["legend"]  # Above the plot, it leaves the lines room on a narrow screen.
     if trends["time"].nunique() == 1:
         run = figure["data"][0]["x"][0]
         figure["layout"]["xaxis"] |= {"tickvals": [run], "tickformat": "%Y-%m-%d %H:%M"}
@@ -71,7 +73,8 @@ def site_map(places: list[dict[str, Any]]) -> Figure:
 
 def labs_in_3d(results: pd.DataFrame, title: str, limits: dict[str, float]) -> Figure:
     """Site by subject by value. `results` has `site`, `subject`, `value` and `outlier`."""
-    site, sites = pd.factorize(results["site"], sort=True)
+    sites = _in_order(results["site"])
+    site = sites.get_indexer(pd.Index(results["site"]))
     subject = pd.Series(pd.factorize(results["subject"])[0]).groupby(site).rank(method="dense").to_numpy(dtype=int)
     placed = results.assign(x=site, y=subject)
     traces = [trace | {"type": "scatter3d"} for trace in _points(placed, {"x": "x", "y": "y", "z": "value"}, 2.5)]
@@ -103,12 +106,13 @@ def labs_by_site(results: pd.DataFrame, title: str, limits: dict[str, float]) ->
     quantiles = named.groupby("x")["value"].quantile(np.array(list(shares.values()))).unstack()
     boxes = {name: quantiles[share].tolist() for name, share in shares.items()} | {"x": quantiles.index.tolist()}
     box = {"type": "box", "name": "Quartiles, and 5% to 95%", "line": {"color": BLUE, "width": 1.5}} | boxes
-    layout = _flat(title, limits) | {"xaxis": {"type": "category", "title": {"text": "Site"}}}
+    order = [label(site) for site in _in_order(results["site"])]
+    layout = _flat(title, limits) | {"xaxis": {"type": "category", "categoryarray": order, "title": {"text": "Site"}}}
     return {"data": [box, *_points(named[named["outlier"]], {"x": "x", "y": "value"}, 6)], "layout": layout}
 
 
 def lab_distribution(results: pd.DataFrame, title: str, limits: dict[str, float]) -> Figure:
-    counts, edges = np.histogram(results["value"], 60)
+    counts, edges = np.histogram(results["value"], _bin_edges(results["value"].to_numpy()))
     bars = {
         "type": "bar",
         "x": ((edges[1:] + edges[:-1]) / 2).tolist(),
@@ -120,14 +124,29 @@ def lab_distribution(results: pd.DataFrame, title: str, limits: dict[str, float]
     return {"data": [bars | {"name": "Results"}], "layout": axes | {"shapes": lines, "bargap": 0.05}}
 
 
+def _bin_edges(values: np.ndarray) -> np.ndarray:
+    """Each bin holds as many of the values that can be reported. Otherwise rounded results would show false peaks."""
+    distinct = np.unique(values)
+    step = np.diff(distinct).min() if len(distinct) > 1 else 1
+    steps = (distinct[-1] - distinct[0]) / step + 1
+    width = step * np.ceil(steps / _MOST_BINS)
+    return distinct[0] - step / 2 + width * np.arange(np.ceil(steps * step / width) + 1)
+
+
+def _in_order(sites: pd.Series) -> pd.Index:
+    """Site 2 before Site 10."""
+    return pd.Index(sorted(sites.unique(), key=lambda site: (len(site), site)))
+
+
 def _points(results: pd.DataFrame, axes: dict[str, str], size: float) -> list[dict[str, Any]]:
-    value = "%{z:.4~g}" if "z" in axes else "%{y:.4~g}"
+    # In 3D a mark is made of triangles, and a square takes the fewest.
+    value, usual = ("%{z:.4~g}", "square") if "z" in axes else ("%{y:.4~g}", "circle")
     return [
         {axis: own[column].tolist() for axis, column in axes.items()}
         | {"name": name, "mode": "markers", "marker": {"color": colour, "symbol": symbol, "size": size, "opacity": 0.8}}
         | {"text": [label(subject) for subject in own["subject"].tolist()], "customdata": own["subject"].tolist()}
         | {"hovertemplate": f"%{{text}}<br>{value}<extra></extra>"}
-        for outlier, name, colour, symbol in ((False, "Usual", UNKNOWN, "circle"), (True, "Outlier", BAD, "diamond"))
+        for outlier, name, colour, symbol in ((False, "Usual", UNKNOWN, usual), (True, "Outlier", BAD, "diamond"))
         if len(own := results[results["outlier"] == outlier])
     ]
 

@@ -1,13 +1,13 @@
 """One subject's course: the dated events, a narrative, and a timeline."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
 
-from trialflow.report.figures import ALERT, BAD, BLUE, GOOD, LINE, SOFT, WARN, Figure, label
+from trialflow.report.figures import ALERT, BAD, BLUE, GOOD, SOFT, WARN, Figure, label
 
 Row = dict[str, Any]
 _WHOLE_DATE = re.compile(r"\d{4}-\d\d-\d\d")
@@ -20,6 +20,7 @@ _LANES = {
     "Lab out of range": (ALERT, "cross"),
     "Deviation": (WARN, "x"),
 }
+_LASTING = ("Adverse event", "Medication")
 _SEXES = {"F": "female", "M": "male"}
 
 
@@ -60,7 +61,7 @@ def build_case(
     arm = next((row["ACTARM"] or row["ARM"] for row in sdtm["dm"]), None) if unblinded else None
     events = [*_conduct(sdtm, unblinded), *_safety(sdtm, labs)]
     for row in deviations:
-        text = _join(row["category"], row["description"], row["major"] and "major")
+        text = _join(row["category"], (row["description"] or "").rstrip("."), row["major"] and "major")
         events.append(Event("Deviation", text, row["date"] and f"{row['date']:%Y-%m-%d}"))
     events.sort(key=lambda event: (not event.start, (event.start or "")[:10], list(_LANES).index(event.kind)))
     return Case(patient, arm, [row["MHTERM"] for row in sdtm["mh"] if row["MHTERM"]], events, labs)
@@ -140,37 +141,40 @@ def narrative(case: Case) -> list[str]:
 
 def timeline(case: Case) -> Figure:
     """A lane for each kind of event. One with a partial date has no place on it."""
-    traces = []
+    traces, span = [], _time_on_study(case)
     for lane, (kind, (colour, symbol)) in enumerate(_LANES.items()):
         events = [event for event in case.events if event.kind == kind and event.is_dated]
         # Events that overlap in a lane are set a little apart.
         heights = [
             lane + 0.18 * ((place + 1) % 3 - 1) * (kind not in ("Visit", "Dose")) for place in range(len(events))
         ]
-        spans = [(e, y) for e, y in zip(events, heights, strict=True) if _WHOLE_DATE.match(e.end or "")]
-        lines = {
-            "x": [day for event, _ in spans for day in (event.start, event.end, None)],
-            "y": [height for _, y in spans for height in (y, y, None)],
-        }
+        placed = list(zip(events, heights, strict=True))
+        ended = [(event.start, event.end, y) for event, y in placed if _WHOLE_DATE.match(event.end or "")]
+        traces.append(_spans(ended, {"color": colour, "width": 4}))
+        if span and kind in _LASTING:
+            endless = [(event.start, span[1], y) for event, y in placed if not event.end]
+            traces.append(_spans(endless, {"color": colour, "width": 3, "dash": "dot"}))
         points = {"x": [event.start for event in events], "y": heights, "mode": "markers", "hoverinfo": "text"}
         texts = [f"{label(event.text)}<br>{label(event.when)}" for event in events]
-        traces.append(
-            lines | {"mode": "lines", "line": {"color": colour, "width": 4}, "opacity": 0.4, "hoverinfo": "skip"}
-        )
         traces.append(points | {"text": texts, "marker": {"color": colour, "symbol": symbol, "size": 10}})
     lanes = {"tickvals": list(range(len(_LANES))), "ticktext": list(_LANES), "range": [len(_LANES) - 0.5, -0.5]}
-    slider = {"visible": True, "thickness": 0.07, "bordercolor": LINE, "borderwidth": 1}
-    xaxis = {"type": "date", "rangeslider": slider} | _time_on_study(case)
+    xaxis = {"type": "date", "range": span}
     yaxis = lanes | {"fixedrange": True, "zeroline": False}
     return {"data": traces, "layout": {"xaxis": xaxis, "yaxis": yaxis, "showlegend": False, "margin": {"t": 10}}}
 
 
-def _time_on_study(case: Case) -> dict[str, list[str]]:
+def _spans(spans: Sequence[tuple[str | None, str | None, float]], line: Row) -> Row:
+    days = [day for start, end, _ in spans for day in (start, end, None)]
+    heights = [height for _, _, y in spans for height in (y, y, None)]
+    return {"x": days, "y": heights, "mode": "lines", "line": line, "opacity": 0.5, "hoverinfo": "skip"}
+
+
+def _time_on_study(case: Case) -> list[str] | None:
     """A medication that began years before would squeeze the study into a corner."""
     ends = (day for event in case.events if event.kind != "Medication" for day in (event.start, event.end))
     days = pd.to_datetime([day[:10] for day in ends if day and _WHOLE_DATE.match(day)], errors="coerce").dropna()
     margin = pd.Timedelta(days=10)
-    return {"range": [f"{days.min() - margin:%F}", f"{days.max() + margin:%F}"]} if len(days) else {}
+    return [f"{days.min() - margin:%F}", f"{days.max() + margin:%F}"] if len(days) else None
 
 
 def lab_courses(case: Case) -> dict[str, Figure]:
@@ -196,4 +200,5 @@ def _lab_course(rows: list[Row]) -> Figure:
         limit | band | {"y": [row["high"] for row in rows]},
         results | {"line": {"color": BLUE, "width": 1.5}, "hoverinfo": "x+y"},
     ]
-    return {"data": traces, "layout": {"showlegend": False, "xaxis": {"type": "date"}, "margin": {"t": 5, "b": 30}}}
+    axis = {"type": "date", "nticks": 3}
+    return {"data": traces, "layout": {"showlegend": False, "xaxis": axis, "margin": {"t": 5, "b": 30}}}
