@@ -3,6 +3,7 @@
 python benchmarks/dashboard.py [SECONDS]
 
 The results are made up directly, as Parquet files. The baseline reads one site's labs from them with pandas.
+The server, Chromium and the load share this machine. Nothing is asked of the API before it is timed.
 """
 
 import http.client
@@ -20,7 +21,8 @@ from pathlib import Path
 import argon2
 import numpy as np
 import pandas as pd
-from playwright.sync_api import sync_playwright
+import psutil
+from playwright.sync_api import Page, sync_playwright
 
 from trialflow.interfaces.web.sources import FILES
 from trialflow.quality.agents import DIMENSIONS
@@ -32,6 +34,13 @@ from trialflow.records.studies import Member, save_members
 STUDIES, SITES, SUBJECTS, LABS = 23, 3401, 58_000, 1_000_000
 USERS, OFFERED, PASSWORD = 50, 125, "a fictitious password"
 TESTS = ["ALT", "AST", "BILI", "CREAT"]
+# Two more frames, because WebGL returns before it has drawn.
+UNTIL_SHOWN = """async () => {
+    const inView = (plot) => plot.checkVisibility() && plot.getBoundingClientRect().top < innerHeight;
+    const waiting = () => [...document.querySelectorAll(".plot:not([data-drawn])")].some(inView);
+    while (waiting()) await new Promise((go) => setTimeout(go, 20));
+    for (const frame of [1, 2]) await new Promise(requestAnimationFrame);
+}"""
 rng = np.random.default_rng(1)
 
 
@@ -90,26 +99,28 @@ def add_users(root: Path) -> list[str]:
     return [tokens.issue(accounts, user, "benchmark", 1) for user in users]
 
 
+def visit(page: Page, address: str) -> float:
+    page.goto("about:blank")
+    start = time.perf_counter()
+    assert page.goto(address, wait_until="domcontentloaded").ok
+    page.evaluate(UNTIL_SHOWN)
+    return time.perf_counter() - start
+
+
 def time_pages(address: str) -> None:
     paths = ["/", "/studies/S0", "/map", "/studies/S0/sites/0", "/studies/S0/subjects/P0", "/anomalies", "/agents"]
-    undrawn = "[...document.querySelectorAll('.plot:not([data-drawn])')]"
-    ready = f"() => !{undrawn}.some((plot) => plot.checkVisibility() && plot.getBoundingClientRect().top < innerHeight)"
     with sync_playwright() as playwright:
         options = ["--disable-background-networking", "--enable-unsafe-swiftshader"]
-        page = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=options).new_page()
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=options)
+        page = browser.new_page()
         page.request.post(f"{address}/login", form={"name": "ada", "password": PASSWORD})
-        print("Seconds, the median of three visits: until the page can be read, and until the plots in view are drawn")
-        for path in (*paths, "/alerts", "/studies/S0/labs"):
-            times = []
-            for _ in range(3):
-                start = time.perf_counter()
-                assert page.goto(address + path, wait_until="domcontentloaded").ok
-                read = time.perf_counter() - start
-                page.evaluate(f"async () => {{ while (!({ready})()) await new Promise((go) => setTimeout(go, 20)) }}")
-                times.append((read, time.perf_counter() - start))
-            print(f"  {path:28}{np.median(times, axis=0)[0]:6.2f}{np.median(times, axis=0)[1]:6.2f}")
+        print("Seconds until the plots in view are on the screen: the first visit, and the median of three more")
+        for path in (*paths, "/alerts", "/studies/S0/labs", "/studies/S0/labs?webgl"):
+            first, *later = (visit(page, address + path) for _ in range(4))
+            print(f"  {path:28}{first:6.2f}{statistics.median(later):6.2f}")
         points = page.evaluate("document.querySelector('.plot').data.flatMap((trace) => trace.text ?? []).length")
         print(f"  Points in 3D: {points:,}")
+        browser.close()
 
 
 def browse(host: str, token: str, subjects: pd.DataFrame, seconds: float, seed: int) -> list[float]:
@@ -134,13 +145,18 @@ def browse(host: str, token: str, subjects: pd.DataFrame, seconds: float, seed: 
     return delays
 
 
-def time_api(host: str, keys: list[str], subjects: pd.DataFrame, seconds: float) -> None:
-    start = time.perf_counter()
+def time_api(host: str, keys: list[str], subjects: pd.DataFrame, seconds: float, server: psutil.Process) -> None:
+    def cpu_seconds() -> np.ndarray:
+        return np.array([sum(server.cpu_times()[:2]), time.process_time()])
+
+    start, used = time.perf_counter(), cpu_seconds()
     with ThreadPoolExecutor(USERS) as pool:
         each = pool.map(lambda seed: browse(host, keys[seed], subjects, seconds, seed), range(USERS))
         delays = [1000 * delay for own in each for delay in own]
     rate, slow = len(delays) / (time.perf_counter() - start), statistics.quantiles(delays, n=20)[-1]
     print(f"{USERS} users: {rate:.0f} a second, median {statistics.median(delays):.0f} ms, 95% within {slow:.0f} ms")
+    serving, asking = 1000 * (cpu_seconds() - used) / len(delays)
+    print(f"  CPU for a request: {serving:.1f} ms in the server, {asking:.1f} ms to make the load")
 
 
 def time_baseline(results: Path) -> None:
@@ -159,7 +175,7 @@ def main(seconds: float) -> None:
             try:
                 address = server.stdout.readline().split()[-1]
                 time_pages(address)
-                time_api(address.removeprefix("http://"), keys, subjects, seconds)
+                time_api(address.removeprefix("http://"), keys, subjects, seconds, psutil.Process(server.pid))
             finally:
                 server.terminate()
         time_baseline(root / "S0" / "results")

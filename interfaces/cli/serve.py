@@ -80,7 +80,9 @@ def _listen(host: str, port: int) -> socket.socket:
 
 
 def _warm_up(service: "Service") -> None:
-    """Load the largest tables before the first page asks for them. That page reports any fault."""
+    """Load the tables before the first page asks for them. That page reports any fault."""
+    from trialflow.interfaces.web.pages import assets
+
+    assets.prepare()
     with suppress(TrialflowError):
-        for table in ("studies", "labs"):
-            service.results.now().rows(f"SELECT count(*) FROM {{{table}}}")
+        service.results.now().load_all()

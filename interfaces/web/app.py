@@ -36,6 +36,8 @@ def create_app(
         docs_url=None,
         redoc_url=None,
         redirect_slashes=False,
+        # An address can name a subject, so none goes to an OpenTelemetry collector that the environment names.
+        telemetry={"tracing": False, "metrics": False, "logs": False, "auto_configure": False},
     )
     app.state.service = Service(root.resolve(), limits or Limits(), announce, provider)
     for routes in (results, lists, follow_up, exports, uploads, jobs, reviews, accounts):

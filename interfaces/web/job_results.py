@@ -14,6 +14,7 @@ from trialflow.records.audit import Entry
 from trialflow.records.jobs import ACTIVE, Job
 from trialflow.records.notes import checked_text
 from trialflow.records.roles import Permission
+from trialflow.report.overview import TITLES
 from trialflow.sdtm.study import Study
 
 _EDITED = "job.edited"
@@ -47,6 +48,16 @@ def modules(visitor: Visitor, job: Job) -> dict[str, Row]:
     folder = KnownStudy("", (), Study(results, results))
     found = {name: module.model_dump(mode="json") for name, module in extraction(visitor, job).modules.items()}
     return found | {name: folder.document(f"protocol/{file}") for name, file in _DOCUMENTS.items()}
+
+
+def in_order(ran: dict[str, runs.RunState]) -> dict[str, runs.RunState]:
+    """That of the workflow."""
+    return {name: ran[name] for name in TITLES if name in ran} | ran
+
+
+def pipeline_title(module: str) -> str:
+    study, _, name = module.rpartition(".")
+    return ", ".join(filter(None, (study, TITLES.get(name, "The whole run" if name == runs.CHAIN else name))))
 
 
 def extraction(visitor: Visitor, job: Job) -> Extraction:
@@ -92,6 +103,6 @@ def _pipelines(visitor: Visitor, job: Job) -> dict[str, Row]:
     return {
         name if place == own else f"{study}.{name}": run.model_dump(include={"id", "status", "headline"})
         for place, study in ({own: None} | others).items()
-        for name, run in runs.load_runs(place).items()
+        for name, run in in_order(runs.load_runs(place)).items()
         if job.time[:19] <= f"{run.started:%FT%T}" <= (job.ended or "9")[:19]
     }

@@ -21,6 +21,7 @@ _VERDICTS = {
 }
 TONES = {verdict: tone for tone, verdicts in _VERDICTS.items() for verdict in verdicts.split(", ")}
 _RANKS = list(TONES)
+_TOTAL = "rows_in_all"
 
 
 @dataclass(frozen=True)
@@ -127,9 +128,14 @@ def _query(visitor: Visitor, listing: Listing, selection: Selection) -> tuple[li
     if not selection.page_size:
         rows = visitor.data.fetch(f"{source} ORDER BY {order}", *values)
         return rows, len(rows)
-    rows = visitor.data.rows(
-        f"{source} ORDER BY {order} LIMIT {selection.page_size} OFFSET {selection.offset}", *values
-    )
+    window = f"LIMIT {selection.page_size} OFFSET {selection.offset}"
+    if selection.filters.get("site") or selection.filters.get("subject"):
+        # Sorting so few rows costs less than a second query to count them.
+        rows = visitor.data.fetch(f"SELECT *, count(*) OVER () AS {_TOTAL} {source} ORDER BY {order} {window}", *values)
+        if totals := [row.pop(_TOTAL) for row in rows]:
+            return rows, totals[0]
+    else:
+        rows = visitor.data.rows(f"{source} ORDER BY {order} {window}", *values)
     if selection.page == 1 and len(rows) < selection.page_size:
         return rows, len(rows)
     return rows, visitor.data.rows(f"SELECT count(*) AS total {source}", *values)[0]["total"]

@@ -14,14 +14,14 @@ _OF_SUBJECT = "WHERE study = ? AND USUBJID = ?"
 
 def find_study(visitor: Visitor, study: str) -> Row:
     visitor.study(study)
-    return visitor.data.rows("FROM {studies} WHERE study = ?", study)[0]
+    return next(row for row in visitor.data.rows("FROM {studies}") if row["study"] == study)
 
 
 def find_site(visitor: Visitor, study: str, site: str, permission: Permission = "read") -> Row:
     visitor.study(study, permission)
-    if not (found := visitor.data.rows("FROM {sites} WHERE study = ? AND site = ?", study, site)):
+    if not (found := visitor.data.sites.get((study, site))):
         raise not_found(f"site {site} in {study}")
-    return found[0]
+    return found
 
 
 def site_report(visitor: Visitor, study: str, site: str) -> SiteReport:

@@ -6,6 +6,7 @@ from functools import partial
 from pathlib import Path
 
 from trialflow.interfaces.web.failures import not_found
+from trialflow.interfaces.web.job_results import in_order
 from trialflow.interfaces.web.launching import settled_jobs
 from trialflow.interfaces.web.service import Visitor
 from trialflow.interfaces.web.snapshot import Row
@@ -40,6 +41,13 @@ def find_alert(visitor: Visitor, alert: str, permission: Permission = "read") ->
     raise not_found(f"alert {alert}")
 
 
+def read_alert(visitor: Visitor, alert: str) -> Row:
+    _, found = find_alert(visitor, alert)
+    if found["subject"]:
+        visitor.note_read("alert", study=found["study"], subject=found["subject"])
+    return found
+
+
 def _alerts_of(visitor: Visitor, place: Path) -> list[Row]:
     study = visitor.data.places[place]
 
@@ -68,6 +76,13 @@ def find_query(visitor: Visitor, query: str, permission: Permission = "read") ->
     raise not_found(f"query {query}")
 
 
+def read_query(visitor: Visitor, query: str) -> SiteQuery:
+    found = find_query(visitor, query)
+    if found.subject:
+        visitor.note_read("query", study=found.study, subject=found.subject)
+    return found
+
+
 def jobs(visitor: Visitor) -> list[Row]:
     return _visible(visitor, [vars(job) for job in settled_jobs(visitor.service.root)])
 
@@ -77,7 +92,7 @@ def runs(visitor: Visitor) -> list[Row]:
         {"study": study, "pipeline": TITLES.get(name, name), "run": run.id, "time": run.started}
         | {"status": run.status, "headline": run.headline[:1].upper() + run.headline[1:]}
         for place, study in visitor.data.places.items()
-        for name, run in load_runs(place).items()
+        for name, run in in_order(load_runs(place)).items()
         if name != CHAIN
         # What was scored together is summed up over all its studies.
         and (name != "quality" or len(visitor.studies()) == len(visitor.data.studies))

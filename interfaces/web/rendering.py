@@ -2,6 +2,7 @@
 
 import datetime
 import math
+import re
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -15,6 +16,7 @@ import trialflow.report
 from trialflow.errors import TrialflowError
 from trialflow.interfaces.web import addresses
 from trialflow.interfaces.web.failures import ErrorBody, problem_of
+from trialflow.interfaces.web.job_results import pipeline_title
 from trialflow.interfaces.web.listing import TONES, Selection, select
 from trialflow.interfaces.web.listings import LISTINGS
 from trialflow.interfaces.web.service import Visitor
@@ -23,6 +25,7 @@ from trialflow.study_data.feed import is_fed
 
 REPORT_TEMPLATES = Path(trialflow.report.__file__).with_name("templates")
 _ROWS = 10
+_ACRONYMS = re.compile(r"\b(dqi|edc|kri|qtl|sae|sdtm|usdm)(?=s?\b)", re.IGNORECASE)
 
 
 @cache
@@ -37,12 +40,14 @@ def _environment() -> jinja2.Environment:
         auto_reload=False,
     )
     environment.filters |= {"number": _number, "percent": _percent, "day": _day, "minute": _minute, "words": _words}
+    environment.filters["counted"] = counted
     environment.filters["tone"] = lambda verdict: TONES.get(str(verdict).lower(), "plain")
     links = {name: value for name, value in vars(addresses).items() if name.endswith("address")}
     environment.globals |= links | {
         "API": addresses.API,
         "embed": embed,
         "listed": _listed,
+        "pipeline_title": pipeline_title,
         "release": trialflow.__version__,
     }
     return environment
@@ -103,4 +108,9 @@ def _minute(value: str | datetime.datetime | None) -> str:
 
 
 def _words(name: str | None) -> str:
-    return (name or "")[:1].upper() + (name or "")[1:].replace("_", " ")
+    spaced = _ACRONYMS.sub(lambda found: found[0].upper(), (name or "").replace("_", " "))
+    return spaced[:1].upper() + spaced[1:]
+
+
+def counted(count: int, one: str, many: str = "") -> str:
+    return f"{count:,} {one if count == 1 else many or f'{one}s'}"

@@ -12,9 +12,10 @@ from trialflow.protocol.review import load_review
 from trialflow.records.runs import load_manifest
 from trialflow.sdtm import signoff as spec_signoff
 from trialflow.sdtm.spec_files import load_offer
-from trialflow.tasks.signing import list_signatures, package_hash
+from trialflow.tasks.signing import list_signatures, package_files, package_hash
 
 Kind = Literal["spec", "protocol", "package"]
+Status = Literal["waiting", "approved", "rejected"]
 TITLES: dict[Kind, str] = {"protocol": "Protocol extraction", "spec": "Mapping spec", "package": "Submission package"}
 
 
@@ -25,9 +26,10 @@ class Review:
     study: str
     kind: Kind
     hash: str
-    status: Literal["waiting", "approved", "rejected"]
+    status: Status
     questions: list[Row] = field(default_factory=list)
     findings: list[Row] = field(default_factory=list)
+    files: list[str] = field(default_factory=list)
 
 
 def list_reviews(visitor: Visitor) -> list[Review]:
@@ -94,6 +96,5 @@ def _package(study: str, results: Path) -> Review | None:
         return None
     held = [each.meaning for each in list_signatures(results) if (each.kind, each.state) == ("package", "valid")]
     last = next((meaning for meaning in reversed(held) if meaning in ("approval", "rejection")), None)
-    return Review(
-        study, "package", content, "waiting" if not last else "approved" if last == "approval" else "rejected"
-    )
+    status: Status = "waiting" if not last else "approved" if last == "approval" else "rejected"
+    return Review(study, "package", content, status, files=sorted(path.name for path in package_files(results)))

@@ -1,8 +1,9 @@
 """What one dashboard process holds, and the person behind one request."""
 
+import threading
 import time
 from collections.abc import Awaitable, Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
@@ -17,6 +18,7 @@ from trialflow.interfaces.web.snapshot import KnownStudy, LiveResults, Snapshot
 from trialflow.records.accounts import NEW_PASSWORD, Accounts
 from trialflow.records.audit import AuditTrail
 from trialflow.records.database import POINTER_NAME, STORE_NAME
+from trialflow.records.group_commit import GroupCommit
 from trialflow.records.roles import PERMISSIONS, Account, Permission
 from trialflow.records.runs import current_user
 
@@ -33,14 +35,22 @@ class Limits:
     body_bytes: int = 1000 * 1000
 
 
+@dataclass
+class _Remembered:
+    found: Any = None
+    changes: tuple[int, int, int] | None = None
+    lock: threading.Lock = field(default_factory=threading.Lock)
+
+
 class Service:
     def __init__(self, root: Path, limits: Limits, announce: Callable[[str], None], provider: Provider | None) -> None:
         """`announce` gets the path of each one-time link."""
         self.root, self.limits, self.provider, self._announce = root, limits, provider, announce
         self.results, self.trail = LiveResults(root), AuditTrail(root)
         self.sessions, self.rate = Sessions(limits.idle_minutes), RateLimit(limits.requests_a_minute)
-        self._remembered: dict[tuple, tuple[object, Any]] = {}
+        self._remembered: dict[tuple, _Remembered] = {}
         self._reads: dict[tuple, float] = {}
+        self._writers: dict[Path, GroupCommit] = {}
         self._accounts: Accounts | None = None
 
     @property
@@ -58,28 +68,29 @@ class Service:
         """What `read` finds in the records of `place`, which is read again only once they have changed."""
         if (place / POINTER_NAME).exists() or not (place / STORE_NAME).exists():
             return read()
-        changes, key = _changes(place / STORE_NAME), (place, *key)
-        if (known := self._remembered.get(key)) and known[0] == changes:
-            return known[1]
-        # A second write within one tick of the file system's clock would leave the same time.
-        settled, found = time.time_ns() - changes[0] > _CLOCK_TICK_NS, read()
         if len(self._remembered) > _MOST_REMEMBERED:
             self._remembered = {}
-        if settled:
-            self._remembered[key] = changes, found
-        return found
+        known = self._remembered.setdefault((place, *key), _Remembered())
+        # Of many who ask at once, one reads.
+        with known.lock:
+            if known.changes != (changes := _changes(place / STORE_NAME)):
+                # A second write within one tick of the file system's clock would leave the same time.
+                settled = time.time_ns() - changes[0] > _CLOCK_TICK_NS
+                known.found, known.changes = read(), changes if settled else None
+            return known.found
 
     def password_mark(self, name: str) -> int:
         """It changes with the password, which ends the sessions that the old one opened."""
         changes = self.accounts.trail.entries(NEW_PASSWORD) if self.accounts else []
         return sum(entry.details["user"] == name for entry in changes)
 
-    def note_read(self, trail: AuditTrail, name: str, what: str, asked: dict[str, Any]) -> None:
+    def note_read(self, place: Path, name: str, what: str, asked: dict[str, Any]) -> None:
         """Paging through one list is one read, and not one for each page."""
         key, now = (name, what, *sorted(asked.items())), time.monotonic()
         if key in self._reads and now - self._reads[key] < _SAME_READ_SECONDS:
             return
-        trail.append("data.read", name, through="dashboard", what=what, private=asked)
+        writer = self._writers.get(place) or self._writers.setdefault(place, GroupCommit(AuditTrail(place)))
+        writer.append("data.read", name, through="dashboard", what=what, private=asked)
         if len(self._reads) > _MOST_REMEMBERED:
             self._reads = {}
         self._reads[key] = now
@@ -137,15 +148,16 @@ class Visitor:
         return tuple(name for name in self.data.studies if self.may(permission, name))
 
     def note_read(self, what: str, /, **asked: Any) -> None:
-        self.service.note_read(self._trail(asked), self.name, what, asked)
+        self.service.note_read(self._place(asked), self.name, what, asked)
 
     def note_export(self, what: str, /, **asked: Any) -> None:
-        self._trail(asked).append("data.exported", self.name, through="dashboard", what=what, private=asked)
+        trail = AuditTrail(self._place(asked))
+        trail.append("data.exported", self.name, through="dashboard", what=what, private=asked)
 
-    def _trail(self, asked: dict[str, Any]) -> AuditTrail:
-        """That of the study asked about, where it has one, which is where the commands note their reads."""
+    def _place(self, asked: dict[str, Any]) -> Path:
+        """The results of the study asked about, if it has any, which is where the commands note their reads."""
         known = self.data.studies.get(asked.get("study", ""))
-        return AuditTrail(known.files.results) if known and known.files else self.service.trail
+        return known.files.results if known and known.files else self.service.root
 
     def _names(self, study: str | None) -> tuple[str, ...]:
         known = self.data.studies.get(study or "")

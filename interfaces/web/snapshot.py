@@ -24,7 +24,8 @@ from trialflow.tasks.survey import supplied_sdtm
 Row = dict[str, Any]
 _TABLE = re.compile(r"\{([a-z_/]+)\}")
 _OWN_OUTPUTS = ("monitoring", "sdtm", "spec", "protocol", "validation", "eligibility")
-_RECHECK_SECONDS, _CACHED_QUERIES = 1, 1024
+_WATCHED = (FILE_NAME, "manifests", "spec")
+_RECHECK_SECONDS, _CACHED_QUERIES, _ROWS_IN_GROUP = 1, 1024, 4096
 
 
 @dataclass(frozen=True)
@@ -52,14 +53,19 @@ class Snapshot:
 
     def __init__(self, root: Path, version: str) -> None:
         self.root, self.version = root, version
+        self.runs_version = version
+        """It also changes with a run's progress. An open page compares it with its own."""
         self._portfolio = portfolio_of(root)
         self.scored_in = self._portfolio or root
         # Queries are small and many, so each runs in its request's own thread.
         self._database = duckdb.connect(
             config={"autoinstall_known_extensions": False, "temp_directory": "", "threads": 1}
         )
+        # DuckDB skips a group of rows whose range misses the filter. In small groups, one site's rows are in few.
+        self._database.execute(f"ATTACH ':memory:' AS results (ROW_GROUP_SIZE {_ROWS_IN_GROUP})")
         self._loaded: set[str] = set()
-        self._loading = threading.RLock()
+        # One lock for each table, so that no page waits for the labs unless it shows them.
+        self._loading = {name: threading.Lock() for name in (*FILES, *DERIVED)}
         self.studies = {study.name: study for study in self._find_studies()}
         self._database.execute("CREATE TABLE known_studies AS SELECT unnest(?::VARCHAR[]) AS study", [[*self.studies]])
         self._cached = lru_cache(_CACHED_QUERIES)(self.fetch)
@@ -70,6 +76,17 @@ class Snapshot:
         return {self.root: None, self.scored_in: None} | {
             study.files.results: name for name, study in self.studies.items() if study.files
         }
+
+    @cached_property
+    def sites(self) -> dict[tuple[str, str], Row]:
+        """By study and site. The caller must not change them."""
+        return {(row["study"], row["site"]): row for row in self.fetch("FROM {sites}")}
+
+    def load_all(self) -> None:
+        """The labs take longest, and come last."""
+        for name in sorted((*DERIVED, *FILES), key=lambda name: name in ("labs", "sdtm/lb")):
+            self._load(name)
+        _ = self.sites
 
     def rows(self, sql: str, *values: object) -> list[Row]:
         """For small results, which are kept. The caller must not change them."""
@@ -89,14 +106,14 @@ class Snapshot:
         for name in _TABLE.findall(sql):
             if name not in self._loaded:
                 self._load(name)
-        return _TABLE.sub(r'"\1"', sql)
+        return _TABLE.sub(r'results."\1"', sql)
 
     def _load(self, name: str) -> None:
-        with self._loading, self._database.cursor() as cursor:
+        with self._loading[name], self._database.cursor() as cursor:
             if name in self._loaded:
                 return
             if name in DERIVED:
-                cursor.execute(f'CREATE TABLE "{name}" AS {self._prepared(DERIVED[name])}')
+                cursor.execute(f'CREATE TABLE results."{name}" AS {self._prepared(DERIVED[name])}')
             else:
                 self._load_files(cursor, name)
             self._loaded.add(name)
@@ -104,20 +121,20 @@ class Snapshot:
     def _load_files(self, cursor: duckdb.DuckDBPyConnection, name: str) -> None:
         columns = {each.lstrip("#+@?"): TYPES.get(each[0], TYPES[""]) for each in FILES[name].split()}
         declared = ", ".join(f'"{column}" {kind}' for column, kind in columns.items())
-        cursor.execute(f'CREATE OR REPLACE TABLE "{name}" (study VARCHAR, {declared})')
+        cursor.execute(f'CREATE OR REPLACE TABLE results."{name}" (study VARCHAR, {declared})')
         for study, source in self._sources(name):
             try:
                 found = cursor.from_df(source) if isinstance(source, pd.DataFrame) else _parquet(cursor, source)
-                found.create_view("source")
+                cursor.register("source", found)
                 chosen = ", ".join(
                     f'TRY_CAST("{column}" AS {kind})' if column in found.columns else "NULL"
                     for column, kind in columns.items()
                 )
                 if study:
-                    cursor.execute(f'INSERT INTO "{name}" SELECT ?, {chosen} FROM source', [study])
+                    cursor.execute(f'INSERT INTO results."{name}" SELECT ?, {chosen} FROM source', [study])
                 else:
                     known = "study IS NULL OR study IN (FROM known_studies)"
-                    cursor.execute(f'INSERT INTO "{name}" SELECT study, {chosen} FROM source WHERE {known}')
+                    cursor.execute(f'INSERT INTO results."{name}" SELECT study, {chosen} FROM source WHERE {known}')
             except duckdb.Error:
                 raise _unreadable(name) from None
 
@@ -171,27 +188,39 @@ class LiveResults:
     def __init__(self, root: Path) -> None:
         self.root, self._lock, self._checked = root, threading.Lock(), 0.0
         self._snapshot: Snapshot | None = None
-        self.runs_version = ""
+        self._places: set[Path] = set()
 
     def now(self) -> Snapshot:
-        with self._lock:
-            if not self._snapshot or time.monotonic() - self._checked > _RECHECK_SECONDS:
-                places = {
-                    self.root,
-                    portfolio_of(self.root) or self.root,
-                    *(m.results for m in load_members(self.root)),
-                }
-                version = _stamp(places, FILE_NAME, "manifests", "spec")
-                if not self._snapshot or self._snapshot.version != version:
-                    self._snapshot = Snapshot(self.root, version)
-                self.runs_version, self._checked = version + _stamp(places, "runs"), time.monotonic()
-            return self._snapshot
+        # While one request looks for a newer run, the others go on with the snapshot that there is.
+        if self._lock.acquire(blocking=not self._snapshot):
+            try:
+                if not self._snapshot or time.monotonic() - self._checked > _RECHECK_SECONDS:
+                    self._recheck()
+            finally:
+                self._lock.release()
+        assert self._snapshot
+        return self._snapshot
+
+    def _recheck(self) -> None:
+        snapshot = self._snapshot
+        if not snapshot or snapshot.version != _stamp(self._places, *_WATCHED):
+            members = (member.results for member in load_members(self.root))
+            self._places = {self.root, portfolio_of(self.root) or self.root, *members}
+            snapshot = Snapshot(self.root, _stamp(self._places, *_WATCHED))
+        snapshot.runs_version = snapshot.version + _stamp(self._places, "runs")
+        self._snapshot, self._checked = snapshot, time.monotonic()
 
 
 def _stamp(places: set[Path], *names: str) -> str:
     """Files are replaced and never changed in place, so their folder's time shows it."""
-    paths = [place / name for place in sorted(places) for name in names]
-    return hash_content([path.exists() and path.stat().st_mtime_ns for path in paths])[:12]
+    return hash_content([_changed(place / name) for place in sorted(places) for name in names])[:12]
+
+
+def _changed(path: Path) -> int | None:
+    try:
+        return path.stat().st_mtime_ns
+    except (FileNotFoundError, NotADirectoryError):
+        return None
 
 
 def _parquet(connection: duckdb.DuckDBPyConnection, path: Path) -> duckdb.DuckDBPyRelation:

@@ -91,6 +91,7 @@ DERIVED = {
         FROM {sdtm/dm} WHERE USUBJID IS NOT NULL QUALIFY row_number() OVER (PARTITION BY study, USUBJID) = 1
     """,
     # Operational reports know a subject by USUBJID, or by the number within its site.
+    # No flag counts as 0 only for a subject whom the monitoring has seen.
     "patients": """
         WITH reported AS (
             SELECT q.* REPLACE (coalesce(whole.subject, short.subject, q.subject) AS subject), q.subject AS reported_as
@@ -105,8 +106,11 @@ DERIVED = {
         )
         SELECT study, coalesce(d.site, q.site, f.site) AS site, subject, d.* EXCLUDE (study, site, subject),
             q.reported_as, q.subject_status AS status, q.issue_score, q.risk, q.clean, q.blockers, q.open_queries,
-            f.anomalies, f.deviations
+            coalesce(f.anomalies, if(monitored AND d.subject IS NOT NULL, 0, NULL)) AS anomalies,
+            coalesce(f.deviations, if(monitored AND d.subject IS NOT NULL, 0, NULL)) AS deviations
         FROM {enrolled} d FULL JOIN reported q USING (study, subject) FULL JOIN flags f USING (study, subject)
+        LEFT JOIN (SELECT DISTINCT study, true AS monitored FROM {monitoring/sites}) USING (study)
+        ORDER BY study, site
     """,
     "labs": f"""
         SELECT *, CASE WHEN value > high THEN 'high' WHEN value < low THEN 'low'

@@ -13,6 +13,7 @@ from uuid import UUID
 
 from trialflow.errors import AwaitingReview, TrialflowError
 from trialflow.interfaces.web.failures import problem_of
+from trialflow.interfaces.web.job_results import in_order, pipeline_title
 from trialflow.interfaces.web.launching import job_lock, upload_folder
 from trialflow.records import runs
 from trialflow.records.jobs import Job, JobStore
@@ -95,7 +96,15 @@ def _run_flow(root: Path, job: Job, files: Study) -> str:
         flow.with_options(on_running=[note_run])(folder, files.results, **options)
     finally:
         log.removeHandler(progress)
-    return " ".join(f"{run.headline.rstrip('.')}." for run in _runs_of(job, files).values() if run.headline) or "Done."
+    return _outcome(_runs_of(job, files))
+
+
+def _outcome(ran: dict[str, runs.RunState]) -> str:
+    """One pipeline's headline, or the names of several. The job's results have the headline of each."""
+    told = {name: run for name, run in in_order(ran).items() if run.headline}
+    if len(told) > 1:
+        return f"Ran: {', '.join(map(pipeline_title, told))}."
+    return next((f"{run.headline.rstrip('.')}." for run in told.values()), "Done.")
 
 
 def _simulate(root: Path, job: Job) -> str:
@@ -112,7 +121,7 @@ def _simulate(root: Path, job: Job) -> str:
         JobStore(root).update(job.id, message=f"Batch {batch} of {options['batches']} is in: {total:,} subjects.")
         if batch < options["batches"]:
             time.sleep(max(0, started + options["seconds"] - time.monotonic()))
-    return f"{options['batches']} batch(es) of simulated subjects are in."
+    return f"Every batch is in, and the study has {total:,} subjects."
 
 
 def _runs_of(job: Job, files: Study) -> dict[str, runs.RunState]:
@@ -132,7 +141,8 @@ def _watch(root: Path, job: Job) -> None:
         with suppress(Exception):  # Whatever fails here, the job still has to stop.
             files = _files(root, job)
             _cancel_flow_runs(now)
-    store.end(job.id, "cancelled", "Cancelled. Earlier results stand.")
+    kept = "The subjects that were fed stay in the study." if job.kind == "simulation" else "Earlier results stand."
+    store.end(job.id, "cancelled", f"Cancelled. {kept}")
     if files:
         with suppress(TrialflowError, OSError):  # Last, because the flow may start another pipeline until the end.
             _mark_stopped(job, files)

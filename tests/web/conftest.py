@@ -1,5 +1,7 @@
+import os
 import shutil
 
+import filelock
 import pytest
 
 from tests.accounts import add_accounts, password_of
@@ -11,11 +13,21 @@ from trialflow.study_data.protocol import write_protocol
 
 
 @pytest.fixture(scope="session")
-def finished_portfolio(server, tmp_path_factory):
+def finished_portfolio(request, tmp_path_factory):
+    """The first of xdist's workers to ask for it makes it for all."""
+    base = tmp_path_factory.getbasetemp()
+    shared = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
+    with filelock.FileLock(shared / "finished-portfolio.lock"):
+        if not (shared / "finished-portfolio").exists():
+            request.getfixturevalue("server")
+            run_portfolio(tmp_path_factory.mktemp("portfolio")).rename(shared / "finished-portfolio")
+    return shared / "finished-portfolio"
+
+
+def run_portfolio(folder):
     """One real run: the demo study as a draft, with markup in its data, and a study that has only reports."""
     from trialflow.flows import run_study
 
-    folder = tmp_path_factory.mktemp("portfolio")
     write_demo(folder / "demo", 40, 5)
     write_protocol(folder / "demo" / "protocol.pdf", 40)
     write_portfolio(folder, studies=1, subjects=40)
@@ -31,6 +43,12 @@ def finished_portfolio(server, tmp_path_factory):
 def results(finished_portfolio, tmp_path):
     """A copy to change, without accounts. Its path has what DuckDB would take for a pattern."""
     return shutil.copytree(finished_portfolio, tmp_path / "trial's [1]") / "results"
+
+
+@pytest.fixture
+def own(results):
+    """The demo study's results."""
+    return results.parent / "demo" / "results"
 
 
 @pytest.fixture

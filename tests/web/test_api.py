@@ -2,6 +2,7 @@
 
 import email
 import io
+import json
 import zipfile
 
 import numpy as np
@@ -11,16 +12,13 @@ import pytest
 
 from tests.accounts import add_accounts, password_of
 from tests.web.clients import API, MARKUP, OTHER, STUDY, items, logged_in
+from trialflow.files import write_json
 from trialflow.interfaces.web.addresses import site_address
 from trialflow.interfaces.web.app import create_app
 from trialflow.interfaces.web.lab_views import thin
 from trialflow.interfaces.web.listings import LISTINGS
+from trialflow.records.alerts import Alert, AlertStore
 from trialflow.records.audit import AuditTrail
-
-
-@pytest.fixture
-def own(results):
-    return results.parent / "demo" / "results"
 
 
 def test_pages_hold_every_row_once_and_agree_with_the_files(dan, own):
@@ -33,6 +31,13 @@ def test_pages_hold_every_row_once_and_agree_with_the_files(dan, own):
     assert dan.get(f"{API}/labs?flag=high").json()["total"] == (labs.LBSTRESN > labs.LBSTNRHI).sum()
     subjects = pd.read_parquet(own / "sdtm" / "dm.parquet").query("SITEID == '101'").USUBJID
     assert {row["subject"] for row in items(dan, f"/studies/{STUDY}/sites/101/patients")} == set(subjects)
+    at_site = [dan.get(f"{API}/labs?site=101&page_size=7&page={page}").json() for page in (1, 2, 999)]
+    assert [(each["total"], len(each["items"])) for each in at_site] == [
+        (labs.USUBJID.isin(subjects).sum(), count) for count in (7, 7, 0)
+    ]
+    assert at_site[0]["items"][0].keys() == paged[0].keys()
+    monitored, unmonitored = ({row["anomalies"] for row in items(dan, "/patients", study=s)} for s in (STUDY, OTHER))
+    assert 0 in monitored and None not in monitored and unmonitored == {None}
     assert {row["agent"] for row in items(dan, "/agents/safety/signals")} == {"safety"}
     assert list(dan.get(f"{API}/guardian/status").json()["studies"]) == [STUDY, OTHER]
 
@@ -105,6 +110,54 @@ def test_reading_a_subject_is_audited_and_the_narrative_has_the_notes(dan, own):
     assert entries[-1].action == "data.exported" and event.USUBJID not in str([entry.details for entry in entries])
 
 
+def test_alerts_and_queries_name_subjects_so_reading_them_is_audited(dan, own):
+    subject = pd.read_parquet(own / "sdtm" / "dm.parquet").iloc[0]
+    alert = Alert("monitoring", STUDY, "anomaly", "HIGH", "Far out of range.", subject.SITEID, subject.USUBJID)
+    AlertStore(own).sync("monitoring", "run", [alert])
+    query = dan.post(f"{API}/alerts/{alert.id}/query", json={}).json()["id"]
+    for path in (f"/alerts?study={STUDY}", f"/alerts/{alert.id}", f"/queries?study={STUDY}", f"/queries/{query}"):
+        assert subject.USUBJID in dan.get(API + path).text
+    read = [(entry.details["what"], entry.private().get("subject")) for entry in AuditTrail(own).entries("data.read")]
+    assert read == [("alerts", None), ("alert", subject.USUBJID), ("queries", None), ("query", subject.USUBJID)]
+
+
+def test_sdtm_made_elsewhere_is_shown_and_traced_to_its_own_cell(dan, own):
+    (own / "manifests" / "sdtm.json").unlink()
+    event = pd.read_parquet((own / "sdtm").rename(own.parent / "sdtm") / "ae.parquet").iloc[2]
+    assert event.AETERM in dan.get(f"{API}/studies/{STUDY}/patients/{event.USUBJID}/narrative").text
+    trace = f"{API}/studies/{STUDY}/trace?variable="
+    for asked in (f"AE.AETERM&subject={event.USUBJID}&seq={event.AESEQ:g}", "AE.AETERM&row=3"):
+        [link] = dan.get(trace + asked).json()["links"]
+        assert (link["place"], link["value"]) == ("AE.AETERM, row 3", event.AETERM)
+    refused = ("AE.AETERM&row=9999", "AE.NOTHING&row=1", "ZZ.ZZTERM&row=1", "DM.ARM&row=1")
+    assert [dan.get(trace + asked).status_code for asked in refused] == [400, 400, 400, 403]
+
+
+def test_the_records_can_be_in_postgresql(results, postgresql, cheap_passwords, monkeypatch):
+    (results / "records.sqlite").unlink()
+    monkeypatch.setenv("TRIALFLOW_RECORDS_URL", postgresql)
+    accounts, alert = add_accounts(results, {"dan": "data_manager"}), Alert("quality", OTHER, "risk", "HIGH", "x", "1")
+    AlertStore(results).sync("quality", "run", [alert])
+    dan = logged_in(create_app(results), "dan")
+    dan.post(f"{API}/alerts/{alert.id}/acknowledge", json={"reason": "Seen."})
+    dan.post(f"{API}/alerts/{alert.id}/query", json={"text": "Why?"})
+    dan.post(f"{API}/notes", json={"study": STUDY, "site": "101", "text": "Rang them."})
+    assert [row["status"] for row in items(dan, "/alerts", study=OTHER)] == ["acknowledged"]
+    assert [row["text"] for path in ("/queries", "/notes") for row in items(dan, path)] == ["Why?", "Rang them."]
+    assert accounts.trail.entries("data.read") and accounts.trail.verify() == []
+    accounts.set_enabled(accounts.get("ada"), "dan", False)
+    assert dan.get(f"{API}/me").status_code == 401
+    assert not (results / "records.sqlite").exists()
+
+
+def test_the_pages_name_what_a_signature_covers_and_a_schedules_footnotes(dan, own):
+    manifest = own / "manifests" / "sdtm.json"
+    write_json(manifest, json.loads(manifest.read_bytes()) | {"draft": False})
+    assert "<li>define.xml</li>" in dan.get(f"/studies/{STUDY}/reviews/package").text
+    assert "Vital signs<sup> a</sup>" in dan.get(f"/studies/{STUDY}/protocol").text
+    assert "<h1>Site KRIs</h1>" in dan.get("/tables/site_kris").text
+
+
 def test_exports_are_whole_defused_and_blinded(dan):
     dan.post(f"{API}/notes", json={"study": STUDY, "site": "101", "text": "=1+1"})
     assert "'=1+1" in dan.get(f"{API}/export?table=notes").text
@@ -137,7 +190,9 @@ def test_ingest_takes_all_files_or_none_and_keeps_what_it_replaces(dan, own):
     for name in ("broken.xlsx", "../up.csv", "verbs.py", "LABS.csv"):
         refused = dan.post(f"{API}/ingest", data=form, files=[good, ("files", (name, b"PK\x03\x04\0"))])
         assert (refused.status_code, labs.read_bytes()) == (400, before), name
-    assert dan.post(f"{API}/ingest", data=form, files=[good]).json()["replaced"] == ["labs.csv"]
+    taken = dan.post(f"{API}/ingest", data=form, files=[("files", ("Labs.CSV", good[1][1]))]).json()
+    assert taken["replaced"] == ["labs.csv"]
+    assert taken["tables"] == [{"file": "labs.csv", "sheet": None, "rows": 1, "columns": ["SUBJECT", "TEST"]}]
     assert labs.read_bytes() == good[1][1]
     assert [path.read_bytes() for path in own.glob("history/*/raw/labs.csv")] == [before]
 

@@ -16,6 +16,13 @@ from trialflow.records.alerts import AlertStore
 from trialflow.sdtm.signoff import verdicts
 
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
+LOOPBACK_ONLY = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
+ACCESSIBILITY = Path(__file__).with_name("accessibility.js").read_text(encoding="utf-8")
+FIND_OUTLIER = """(canvas) => {
+    const { data, width } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
+    const at = data.findIndex((red, at) => at % 4 === 0 && red > 2 * data[at + 1] && data[at + 3] > 150) / 4;
+    return { x: at % width, y: Math.floor(at / width) + 2 };
+}"""
 expect.set_options(timeout=60_000)
 
 
@@ -26,7 +33,8 @@ def browser():
         path = next(installed, playwright.chromium.executable_path)
         if not Path(path).exists():
             (pytest.fail if os.environ.get("CI") else pytest.skip)("Chromium is not installed")
-        browser = playwright.chromium.launch(executable_path=path, args=[*QUIET, "--enable-unsafe-swiftshader"])
+        options = [*QUIET, LOOPBACK_ONLY, "--use-angle=swiftshader", "--enable-unsafe-swiftshader"]
+        browser = playwright.chromium.launch(executable_path=path, args=options)
         yield browser
         browser.close()
 
@@ -41,8 +49,9 @@ def page(browser, app, accounts):
         page.on("console", lambda message: message.type == "error" and faults.append(message.text))
         page.on("pageerror", lambda error: faults.append(error))
         page.on("dialog", lambda dialog: (faults.append("a script ran"), dialog.dismiss()))
-        page.route(lambda url: address not in url, lambda route: (faults.append(route.request.url), route.abort()))
+        page.on("request", lambda request: address not in request.url and faults.append(request.url))
         page.goto("/")
+        assert_accessible(page)
         page.get_by_label("User name").fill("dan")
         page.get_by_label("Password").fill(password_of("dan"))
         page.keyboard.press("Enter")
@@ -51,8 +60,13 @@ def page(browser, app, accounts):
         assert faults == []
 
 
+def assert_accessible(page):
+    assert page.evaluate(ACCESSIBILITY)["faults"] == [], page.url
+
+
 def follow(link):
-    """Until the next page has loaded, since its script does not hear what is typed or clicked before."""
+    """Checks the page that is left, and waits for the next to load."""
+    assert_accessible(link.page)
     with link.page.expect_navigation():
         link.click()
 
@@ -81,9 +95,19 @@ def test_from_the_portfolio_to_a_subject_and_its_source(page, results):
     expect(page.locator("#notes td").first).to_have_text(MARKUP)
     page.get_by_role("row").filter(has_text=MARKUP).get_by_role("link", name="Trace").first.click()
     expect(page.locator(".trace")).to_contain_text("raw/adverse_events.csv")
-    for name in ("Site map", "Labs"):
-        follow(page.get_by_role("link", name=name, exact=True).first)
-        drawn(page)
+    follow(page.get_by_role("link", name="Site map"))
+    drawn(page)
+    follow(page.get_by_role("link", name="Labs", exact=True).first)
+    drawn(page)
+    assert page.evaluate("window.Plotly") is None
+    spot = page.locator(".scene canvas").evaluate(FIND_OUTLIER)
+    page.locator(".scene canvas").hover(position=spot)
+    pointed_at = page.locator(".tip").inner_text().partition(":")[0]
+    page.locator(".scene canvas").click(position=spot)
+    expect(page.locator("h1")).to_have_text(pointed_at)
+    page.goto(f"/studies/{STUDY}/labs?webgl")
+    drawn(page)
+    expect(page.locator(".gl-container canvas").first).to_be_visible()
 
 
 def test_acknowledge_sign_and_export_on_a_narrow_screen(page, results):
@@ -114,7 +138,7 @@ def test_acknowledge_sign_and_export_on_a_narrow_screen(page, results):
     )
 
     page.goto(f"/studies/{STUDY}")
-    assert page.evaluate("document.documentElement.scrollWidth") <= 380
+    assert_accessible(page)
     with page.expect_download() as table:
         page.locator("#sites").get_by_role("link", name="CSV").click()
     assert len(pd.read_csv(table.value.path())) == 5
@@ -123,8 +147,35 @@ def test_acknowledge_sign_and_export_on_a_narrow_screen(page, results):
     with zipfile.ZipFile(datasets.value.path()) as archive:
         assert "dm.csv" in archive.namelist()
 
+    for path in ("/anomalies", "/models", "/protocol", "/agents", "/queries", "/jobs", "/audit", "/account", "/docs"):
+        page.goto(path)
+        assert_accessible(page)
 
-def test_an_open_page_updates_when_a_run_has_finished(page, results):
+
+def test_by_keyboard_with_a_slow_script_and_while_a_run_finishes(page, results):
+    page.goto(f"/studies/{STUDY}/labs")
+    drawn(page)
+    page.keyboard.press("Tab")
+    page.keyboard.press("Enter")
+    expect(page.locator("main")).to_be_focused()
+    page.get_by_role("button", name="Reset").press("Tab")
+    before = page.evaluate("document.activeElement.toDataURL()")
+    page.keyboard.press("ArrowLeft")
+    expect(page.locator(".scene canvas")).to_be_focused()
+    page.evaluate("new Promise(requestAnimationFrame)")
+    assert page.evaluate("document.activeElement.toDataURL()") != before
+    page.get_by_role("link", name="Result", exact=True).press("Enter")
+    expect(page.locator("[aria-sort=ascending] a")).to_be_focused()
+
+    held = []
+    page.route("**/dashboard.js", lambda route: held.append(route))
+    with page.expect_request("**/dashboard.js"):
+        page.goto("/", wait_until="commit")
+    page.locator("#studies").get_by_role("searchbox").fill(STUDY)
+    expect(page.locator("#studies tbody tr")).to_have_count(2)
+    held[0].continue_()
+    expect(page.locator("#studies tbody tr")).to_have_count(1)
+
     scores = results / "quality" / "studies.parquet"
     pd.read_parquet(scores).assign(dqi=12.3).to_parquet(scores)
     write_json(results / "manifests" / "later.json", {})

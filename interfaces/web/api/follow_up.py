@@ -40,14 +40,14 @@ class QueryChange(Body):
 
 @router.get("/alerts/{alert}", summary="One alert")
 def alert(visitor: Reader, alert: str) -> Row:
-    return record_rows.find_alert(visitor, alert)[1]
+    return record_rows.read_alert(visitor, alert)
 
 
 @router.post("/alerts/{alert}/acknowledge", summary="Acknowledge an open alert")
 def acknowledge(visitor: Annotator, alert: str, body: Acknowledgement) -> Row:
     place, _ = record_rows.find_alert(visitor, alert, "annotate")
     AlertStore(place).acknowledge(alert, visitor.name, body.reason)
-    return record_rows.find_alert(visitor, alert)[1]
+    return record_rows.read_alert(visitor, alert)
 
 
 @router.post("/alerts/{alert}/query", status_code=201, summary="Turn an alert into a tracked query for its site")
@@ -67,7 +67,7 @@ def query_site(visitor: Annotator, body: Remark) -> SiteQuery:
 
 @router.get("/queries/{query}", summary="One query")
 def query(visitor: Reader, query: str) -> SiteQuery:
-    return record_rows.find_query(visitor, query)
+    return record_rows.read_query(visitor, query)
 
 
 @router.patch("/queries/{query}", summary="Record a site's answer, or close or reopen a query")

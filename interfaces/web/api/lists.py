@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from fastapi import APIRouter, Request
+from fastapi import APIRouter, Request, Response
 
 from trialflow.interfaces.web.failures import not_found
 from trialflow.interfaces.web.listing import MAX_PAGE_SIZE, PAGE_SIZE, Page, Selection, select
@@ -54,7 +54,7 @@ _PAGING = {
 def _add(path: str, name: str, summary: str) -> None:
     listing = LISTINGS[name]
 
-    def listed(visitor: Anyone, request: Request) -> Page:
+    def listed(visitor: Anyone, request: Request) -> Response:
         named, asked = request.path_params, Selection.parse(request.query_params)
         if "study" in named and "site" in named:
             find_site(visitor, named["study"], named["site"])
@@ -64,14 +64,15 @@ def _add(path: str, name: str, summary: str) -> None:
                 known = select(visitor, table, LISTINGS[table], Selection({column: named[column]}, page_size=1))
                 if not known.total:
                     raise not_found(f"{column} {named[column]}")
-        return found
+        # FastAPI would check every row against the model again, in another thread.
+        return Response(found.model_dump_json(), media_type="application/json")
 
     schemas = {column: {"type": "string"} for column in listing.kinds} | _PAGING
     parameters = [
         {"name": key, "schema": schema} | ({"in": "path", "required": True} if f"{{{key}:" in path else {"in": "query"})
         for key, schema in schemas.items()
     ]
-    router.get(path, name=name, summary=summary, openapi_extra={"parameters": parameters})(listed)
+    router.get(path, name=name, summary=summary, response_model=Page, openapi_extra={"parameters": parameters})(listed)
 
 
 for _path, (_name, _summary) in _ROUTES.items():

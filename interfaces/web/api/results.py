@@ -23,7 +23,7 @@ async def health() -> Row:
 
 @router.get("/version", summary="A mark that changes whenever a run starts or ends")
 def version(visitor: Anyone) -> Row:
-    return {"version": visitor.service.results.runs_version}
+    return {"version": visitor.data.runs_version}
 
 
 @router.get("/studies/{study:name}", summary="One study, with its DQI dimensions and enrolment forecast")

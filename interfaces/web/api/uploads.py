@@ -38,10 +38,12 @@ def ingest(
     target, names = visitor.study(study, "run").require_files(), [_file_name(file) for file in files]
     if len({name.casefold() for name in names}) < len(names):
         raise InputError("two files have the same name.", "Send each once.")
+    # Beside labs.csv, a Labs.csv would be read as well, and count its records twice.
+    present = {path.name.casefold(): path.name for path in (target.folder / folder).glob("*")}
+    names = [name if name in present.values() else present.get(name.casefold(), name) for name in names]
     with runs.exclusive(target.results), tempfile.TemporaryDirectory(dir=target.results, prefix=".ingest") as scratch:
         received = [_save(file, Path(scratch) / name) for file, name in zip(files, names, strict=True)]
-        for path in received:
-            _check(target, path, folder)
+        tables = [table for path in received for table in _read(target, path, folder)]
         hashes = {f"{folder}/{path.name}": hash_file(path) for path in received}
         replaced = [name for name in names if (target.folder / folder / name).exists()]
         kept = target.results / "history" / runs.new_run_id() / folder
@@ -53,7 +55,7 @@ def ingest(
     # Reports are scored for the portfolio as a whole, which takes the right to run all of it.
     scope = None if folder == "reports" and visitor.may("run") else study
     job = start_job(visitor.service.root, "run", scope, visitor.name, {"draft": draft}) if run else None
-    return {"study": study, "files": hashes, "replaced": replaced, "job": job}
+    return {"study": study, "files": hashes, "tables": tables, "replaced": replaced, "job": job}
 
 
 @router.post("/protocols", status_code=201, summary="Upload a protocol PDF")
@@ -98,17 +100,23 @@ def _file_name(file: UploadFile) -> str:
     return name
 
 
-def _check(study: Study, path: Path, folder: str) -> None:
-    """A report has headers of many rows and sheets of notes, which only the scoring can judge."""
+def _read(study: Study, path: Path, folder: str) -> list[Row]:
+    """What the file was read as, so that the sender can notice a misreading.
+
+    A report has headers of many rows and sheets of notes, which only the scoring can judge.
+    """
     if folder != "reports":
-        read_tables(path, study.settings.for_file(path.name), compact=True)
-        return
+        return [
+            {"file": path.name, "sheet": table.sheet, "rows": len(table.frame), "columns": list(table.frame)}
+            for table in read_tables(path, study.settings.for_file(path.name), compact=True)
+        ]
     import python_calamine
 
     try:
         python_calamine.CalamineWorkbook.from_path(path).close()
     except (python_calamine.CalamineError, OSError):
         raise InputError("is not a workbook.", "Send the report as Excel saved it.", file=path) from None
+    return []
 
 
 def _save(file: UploadFile, path: Path) -> Path:

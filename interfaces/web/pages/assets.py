@@ -32,6 +32,11 @@ def asset(request: Request, name: str) -> Response:
     return Response(content, headers=headers, media_type=_MEDIA.get(Path(name).suffix, "text/plain"))
 
 
+def prepare() -> None:
+    """Packing Plotly would otherwise hold up the first page that has a plot."""
+    _packed(_PLOTLY)
+
+
 @cache
 def _content(name: str) -> tuple[bytes, str]:
     content = plot_scripts()[0].encode() if name == _PLOTLY else _FILES[name].read_bytes()

@@ -11,7 +11,7 @@ from trialflow.interfaces.web.addresses import address, site_address
 from trialflow.interfaces.web.failures import not_found
 from trialflow.interfaces.web.listing import Selection
 from trialflow.interfaces.web.listings import LISTINGS
-from trialflow.interfaces.web.rendering import page, table
+from trialflow.interfaces.web.rendering import counted, page, table
 from trialflow.interfaces.web.service import Anyone, Reader, Visitor
 from trialflow.interfaces.web.snapshot import Row
 from trialflow.report import quality_figures
@@ -115,7 +115,7 @@ def _country_place(code: str | None, sites: list[Row], study: str) -> Row:
     """The mark is that of the country's worst site, so that a total does not hide it."""
     statuses, enrolled = {site["enrolment_status"] for site in sites}, _total(sites, "enrolled")
     status = next(each for each in ("behind", "at risk", "on track", "no target", "not started") if each in statuses)
-    text = f"{sites[0]['country']}, {len(sites):,} site(s): {_enrolled(enrolled, None)}"
+    text = f"{sites[0]['country']}, {counted(len(sites), 'site')}: {_enrolled(enrolled, None)}"
     link = address("tables", "sites", country=sites[0]["country"], study=study or None)
     return {"code": code, "enrolled": enrolled, "status": status, "text": text, "link": link}
 

@@ -9,6 +9,7 @@ from trialflow.interfaces.web.rendering import page
 from trialflow.interfaces.web.service import Administrator, Anyone, Auditor, Reader
 from trialflow.records.jobs import ACTIVE
 from trialflow.records.roles import PERMISSIONS
+from trialflow.report.site_report import site_title
 from trialflow.study_data.demo import is_demo
 
 router = APIRouter()
@@ -21,9 +22,7 @@ def alerts(visitor: Reader, status: str = "open") -> Response:
 
 @router.get("/alerts/{alert}")
 def alert(visitor: Reader, alert: str) -> Response:
-    _, found = record_rows.find_alert(visitor, alert)
-    if found["subject"]:
-        visitor.note_read("alert", study=found["study"], subject=found["subject"])
+    found = record_rows.read_alert(visitor, alert)
     sites = visitor.data.rows("SELECT site FROM {sites} WHERE study = ? ORDER BY length(site), site", found["study"])
     return page(visitor, "alert.html", it=found, sites=[row["site"] for row in sites])
 
@@ -35,7 +34,8 @@ def queries(visitor: Reader) -> Response:
 
 @router.get("/queries/{query}")
 def query(visitor: Reader, query: str) -> Response:
-    return page(visitor, "query.html", it=vars(record_rows.find_query(visitor, query)))
+    found = record_rows.read_query(visitor, query)
+    return page(visitor, "query.html", it=vars(found), site=site_title(found.site))
 
 
 @router.get("/reviews")

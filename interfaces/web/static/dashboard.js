@@ -19,20 +19,30 @@ const loadPlotly = () => (plotly ??= new Promise((onload) => {
   document.head.append(Object.assign(document.createElement("script"), { src: "/static/plotly.js", onload }));
 }));
 
+// Plotly's 3D needs a graphics card to be quick. With `webgl` in the page's address, it is used without one too.
+function suitsWebGL() {
+  if (new URLSearchParams(location.search).has("webgl")) return true;
+  const context = document.createElement("canvas").getContext("webgl", { failIfMajorPerformanceCaveat: true });
+  const about = context?.getExtension("WEBGL_debug_renderer_info");
+  const renderer = about ? context.getParameter(about.UNMASKED_RENDERER_WEBGL) : "";
+  return Boolean(context) && !/SwiftShader|llvmpipe|Basic Render/i.test(renderer);
+}
+
 async function draw(place) {
-  const { data, layout } = JSON.parse(place.dataset.figure);
-  const { link, needs } = place.parentElement.dataset;
+  const figure = JSON.parse(place.dataset.figure), { link } = place.parentElement.dataset;
+  const open = (point) => link && follow(link, point);
   delete place.dataset.figure;
-  if (needs === "webgl" && !window.WebGLRenderingContext) {
-    place.outerHTML = '<p class="empty">This browser cannot draw in 3D. Choose another view.</p>';
-    return;
-  }
+  if (figure.layout.scene && !suitsWebGL()) (await import("./scene.js")).drawScene(place, figure, open);
+  else await drawWithPlotly(place, figure, open);
+  place.dataset.drawn = "";
+}
+
+async function drawWithPlotly(place, { data, layout }, open) {
   await loadPlotly();
   const zoom = layout.scene ? ["resetCameraDefault3d"] : layout.geo ? ["zoomInGeo", "zoomOutGeo", "resetGeo"] : ["zoomIn2d", "zoomOut2d", "resetScale2d"];
   const config = { responsive: true, displaylogo: false, scrollZoom: false, topojsonURL: "/static/", modeBarButtons: [[...zoom, "toImage"]] };
   await Plotly.newPlot(place, data, layout, config);
-  if (link) place.on("plotly_click", ({ points: [point] }) => follow(link, point));
-  place.dataset.drawn = "";
+  place.on("plotly_click", ({ points: [point] }) => open(point));
 }
 
 function follow(link, { customdata, y }) {
@@ -141,7 +151,7 @@ document.addEventListener("submit", async (event) => {
 let events;
 function prepare() {
   main().querySelectorAll(".plot").forEach((place) => watcher.observe(place));
-  if (main().querySelector(".plot")) loadPlotly();
+  if (main().querySelector(":not([data-solid]) > .plot")) loadPlotly();
   events?.close();
   const job = main().querySelector("[data-events]");
   if (!job) return;
@@ -161,7 +171,7 @@ async function refresh() {
   const before = [...old.querySelectorAll("details")], tables = [...old.querySelectorAll(".listing[data-changed]")];
   const hadFocus = old.contains(document.activeElement);
   fresh.querySelectorAll("details").forEach((each, at) => (each.open = before[at]?.open ?? each.open));
-  old.querySelectorAll("[data-drawn]").forEach((place) => Plotly.purge(place));
+  old.querySelectorAll(".js-plotly-plot").forEach((place) => Plotly.purge(place));
   old.replaceWith(fresh);
   if (hadFocus) fresh.focus({ preventScroll: true });
   for (const { dataset } of tables) {
@@ -182,4 +192,8 @@ async function poll() {
 }
 
 prepare();
+// On a narrow screen the navigation is one row that scrolls.
+for (const here of document.querySelectorAll(":is(.side nav, .tabs) [aria-current]")) here.parentElement.scrollLeft = here.offsetLeft - innerWidth / 3;
+// What was typed before this script had loaded.
+for (const box of document.querySelectorAll(".listing [type=search]")) if (box.value !== box.defaultValue) filter(box.form);
 setTimeout(poll, POLL_MS);
