@@ -20,6 +20,8 @@ submission:
 monitoring:
   primary_endpoint: {measure: LB.HBA1C, visit: WEEK 26}
   mixed_model: {measure: VS.SYSBP, response: mean, covariates: [age, sex]}
+  qtls:
+    study_discontinuation: {limit: 0.1}
   rates:
     serious_events:
       label: Subjects with a serious adverse event

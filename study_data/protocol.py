@@ -88,7 +88,7 @@ _CONDUCT = {
     " and coded with MedDRA.",
     "9 Quality Management": "Sites are overseen by risk-based central monitoring and by monitoring visits. Source data"
     " verification covers consent and the primary endpoint. The quality tolerance limit for early discontinuation is"
-    " 20%. Important protocol deviations are listed in the study report. Sites allow audits and inspections. Study"
+    " 10%. Important protocol deviations are listed in the study report. Sites allow audits and inspections. Study"
     " records are retained for 25 years.",
 }
 

@@ -9,6 +9,7 @@ from prefect.artifacts import create_markdown_artifact
 from trialflow.expectations.monitoring import SCHEMAS
 from trialflow.expectations.schemas import guard
 from trialflow.markdown import plain, table
+from trialflow.monitoring.adherence.case import SUPERSEDED
 from trialflow.monitoring.analysis import Monitoring, Sources, load_trial, monitor
 from trialflow.monitoring.outputs import read_history, read_results, write_results, write_table
 from trialflow.monitoring.plan import assessed_escalations
@@ -48,7 +49,8 @@ def analyse(run: Run, sources: Sources) -> list[Path]:
         mode="json", include={"monitoring", "adam", "read"}, exclude_unset=True
     )
     reads = [*sources.files, *imports_in_use(sources.study.folder)]
-    return [ready / name for name in submit(run, "analyse", "sites", work, reads, settings).result()]
+    chosen = [settings, sources.protocol_is_superseded]
+    return [ready / name for name in submit(run, "analyse", "sites", work, reads, chosen).result()]
 
 
 def publish(run: Run, sources: Sources, files: list[Path]) -> Published:
@@ -94,6 +96,7 @@ def seal(run: Run, sources: Sources, published: Published) -> Path:
     report = write_report(run.results, published.name, run.id, published.monitoring, sources.draft, briefs)
     levels = ", ".join(f"{count} {level}" for level, count in count_levels(tables["site_risk"]).items())
     counts = f"Signals: {tables['signals']['flagged'].sum()}. Escalations: {len(tables['escalations'])}."
+    counts += f" {SUPERSEDED}" * sources.protocol_is_superseded
     run.describe(f"{'Draft. ' if sources.draft else ''}Sites: {levels}. {counts}", report)
     run.keep(report)
     settings = study.settings.monitoring.model_dump(mode="json")

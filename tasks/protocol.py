@@ -100,9 +100,16 @@ def publish(run: Run, study: Study, read: Read) -> Published:
     verdict = signoff.last_verdict(run.results, draft.review.hash)
     approved = bool(verdict and verdict.action == signoff.APPROVED)
     outputs = run.publish("protocol", write_draft(run.results / ".cache" / "protocol", draft, read.amendment))
-    outputs += run.publish("trial_design", _trial_design(run, study, draft))
+    standards = load_standards(study.folder)
+    design = build_trial_design(
+        _study_id(study, draft), draft.extraction, draft.schedule, study.settings.sdtm, standards
+    )
+    outputs += run.publish(
+        "trial_design", write_trial_design(design, standards, run.results / ".cache" / "trial_design")
+    )
     report = write_report(run.results, run.id, draft, settings, verdict, read.amendment)
-    run.describe(_headline(draft, approved), report)
+    lacking = f" Too little was found for {', '.join(design.lacking)}." * bool(design.lacking)
+    run.describe(_headline(draft, approved) + lacking, report)
     run.keep(report)
     run.finish(
         read.inputs,
@@ -116,13 +123,9 @@ def publish(run: Run, study: Study, read: Read) -> Published:
     return Published(draft, approved, report)
 
 
-def _trial_design(run: Run, study: Study, draft: Draft) -> list[Path]:
-    named = study.settings.study_id or next(
-        (each.text for each in draft.extraction.metadata.identifiers), study.folder.name
-    )
-    standards = load_standards(study.folder)
-    datasets = build_trial_design(named, draft.extraction, draft.schedule, study.settings.sdtm, standards)
-    return write_trial_design(datasets, standards, run.results / ".cache" / "trial_design")
+def _study_id(study: Study, draft: Draft) -> str:
+    printed = (each.text for each in draft.extraction.metadata.identifiers)
+    return study.settings.study_id or next(printed, study.folder.name)
 
 
 def require_quality(published: Published) -> None:

@@ -5,20 +5,24 @@ Nothing here imports Prefect.
 
 from collections.abc import Iterator, Mapping
 from functools import cached_property
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from trialflow.documents import suggest
 from trialflow.errors import InputError
+from trialflow.monitoring.deviations import BEFORE_CONSENT
 from trialflow.monitoring.origins import DEVIATIONS
-from trialflow.records.alerts import AlertStore
+from trialflow.quality.serious_events import name_subjects
+from trialflow.records.alerts import Alert, AlertStore
 from trialflow.records.runs import load_manifest
-from trialflow.records.studies import portfolio_of, study_names
+from trialflow.records.studies import portfolio_of
+from trialflow.sdtm.folder import find_sdtm, load_sdtm
 from trialflow.sdtm.study import Study
-from trialflow.sdtm.trace import Link, Tracer
+from trialflow.sdtm.trace import MOST_RECORDS, Link, Tracer, more
+from trialflow.tasks.trace_design import DESIGN_DATASETS, trace_design
+from trialflow.tasks.trace_quality import QualityTraces, read_rows
 
-MOST_RECORDS = 5
 _UNTRACED = "This SDTM was made elsewhere, or has changed since the sites were monitored."
 
 
@@ -27,50 +31,76 @@ class Traces:
 
     def __init__(self, study: Study) -> None:
         self.study = study
+        self._quality = QualityTraces(study.results, lambda: self._tracer)
 
     def cells(self, dataset: str, variable: str, where: Mapping[str, object], row: int | None = None) -> list[Link]:
+        if dataset in DESIGN_DATASETS and (self.study.results / "trial_design").is_dir():
+            return trace_design(self.study.results / "trial_design", dataset, variable, where, row)
         tracer = Tracer(self.study)
-        rows = [row] if row else list(tracer.records(dataset, where).index)
-        if not rows:
+        rows = list(tracer.records(dataset, where).index) if where or not row else [row]
+        if not (rows := [each for each in rows if row in (None, each)]):
             raise InputError(f"no record of {dataset} fits.", "Check the subject and the other conditions.")
-        return [
-            *(tracer.cell(dataset, variable, each) for each in rows[:MOST_RECORDS]),
-            *_more(len(rows)),
-            tracer.sign_off,
-        ]
+        links = [tracer.cell(dataset, variable, each) for each in rows[:MOST_RECORDS]]
+        return [*links, *more(len(rows)), tracer.sign_off]
 
     def subject(self, subject: str) -> list[Link]:
-        return self._signed(
-            [*self._anomalies(subject=subject), *self._deviations(subject=subject), *self._rows(subject=subject)]
-        )
+        in_sdtm, in_reports = self._names_of(subject)
+        monitored = [*self._anomalies(subject=in_sdtm), *self._deviations(subject=in_sdtm)]
+        return self._signed([*monitored, *self._quality.subject(in_reports)])
 
     def site(self, site: str) -> list[Link]:
-        return self._signed([*self._signals(site), *self._indicators(site), *self._deviations(MOST_RECORDS, site=site)])
+        known = {row["site"] for row in (*self._table("monitoring/sites"), *self._quality.rows("sites"))}
+        if site not in known:
+            remedy = "" if known else "Run `trialflow run` first."
+            raise InputError(f"no site {site} has been monitored or scored.{suggest(site, known)}", remedy)
+        monitored = [*self._signals(site), *self._indicators(site), *self._deviations(MOST_RECORDS, site=site)]
+        return self._signed([*monitored, *self._quality.site(site)])
 
     def alert(self, start: str) -> list[Link]:
-        places = filter(None, (self.study.results, portfolio_of(self.study.results)))
-        found = [
-            a for place in places for a in AlertStore(place).alerts(resolved=True) if start and a.id.startswith(start)
-        ]
+        found = self.alerts_starting(start)
         if len(found) != 1:
-            raise InputError(
-                f"{len(found) or 'no'} alerts have an id that starts so.", "`trialflow alerts list` shows the ids."
+            cause = f"{len(found) or 'no'} alerts have an id that starts so."
+            raise InputError(cause, "`trialflow alerts list` shows the ids.")
+        alert = found[0]
+        flag = Link("flag", f"Alert {alert.id}, {alert.severity}", how=alert.message, behind=self._behind(alert))
+        return self._signed([flag])
+
+    def alerts_starting(self, start: str) -> list[Alert]:
+        places = filter(None, (self.study.results, portfolio_of(self.study.results)))
+        alerts = (alert for place in places for alert in AlertStore(place).alerts(resolved=True))
+        return [alert for alert in alerts if start and alert.id.startswith(start)]
+
+    def _behind(self, alert: Alert) -> list[Link]:
+        if alert.pipeline == "quality":
+            return self._quality.alert(alert)
+        if alert.subject:
+            return list(self._anomalies(subject=alert.subject))
+        if alert.site:
+            key = None if alert.kind == "non_compliance" else alert.key
+            return [*self._signals(alert.site, key), *self._indicators(alert.site, key)]
+        return self._counted(kind="qtl", indicator=alert.key) if alert.kind == "qtl_breach" else []
+
+    def _names_of(self, subject: str) -> tuple[str, str]:
+        """The subject's name in SDTM and in the operational reports, given either."""
+        reported = pd.Series([row["subject"] for row in self._quality.rows("subjects")], dtype="str")
+        try:
+            dm = load_sdtm(find_sdtm(self.study), ["DM"]).datasets["DM"]
+        except (InputError, KeyError):
+            # Monitoring then had a table of subjects, if it ran, and keeps no list of them.
+            if not (self.study.results / "monitoring").is_dir() and subject not in set(reported):
+                raise InputError(f"there is no subject {subject}.{suggest(subject, reported)}") from None
+            return subject, subject
+        dm = dm.reindex(columns=["USUBJID", "SUBJID", "SITEID", "COUNTRY"]).astype("str").drop_duplicates("USUBJID")
+        names = name_subjects(dm, reported)["subject"]
+        fitting = names[(names.index == subject) | (names == subject) | (dm["SUBJID"] == subject).to_numpy()]
+        if len(fitting) == 1:
+            return fitting.index[0], fitting.iloc[0]
+        if subject not in set(reported):
+            cause = (
+                f"{len(fitting)} subjects are called {subject}." if len(fitting) else f"there is no subject {subject}."
             )
-        alert, behind = found[0], []
-        where: dict[str, Any] = (
-            {"subject": alert.subject} if alert.subject else {"site": alert.site} if alert.site else {}
-        )
-        if alert.kind == "fatal_sae" and alert.subject:
-            behind = self._deaths(study=alert.study, subject=alert.subject, feature="fatal_sae_count")
-        elif alert.pipeline == "quality":
-            behind = list(self._rows(study=alert.study, **where))
-        elif alert.subject:
-            behind = list(self._anomalies(**where))
-        elif alert.kind == "qtl_breach":
-            behind = self._counted(kind="qtl", indicator=alert.key)
-        elif alert.site:
-            behind = [*self._signals(alert.site, alert.key), *self._indicators(alert.site, alert.key)]
-        return self._signed([Link("flag", f"Alert {alert.id}, {alert.severity}", how=alert.message, behind=behind)])
+            raise InputError(cause + suggest(subject, names.index), "Give a USUBJID, or the name in the reports.")
+        return subject, subject
 
     def _anomalies(self, most: int | None = None, **where: Any) -> Iterator[Link]:
         for each in self._table("monitoring/anomalies", **where)[:most]:
@@ -88,6 +118,8 @@ class Traces:
             behind.insert(0, Link("protocol", f"Protocol, page {row['page']}", row["quote"]))
         if pd.notna(row["visit"]):
             behind += self._record("SV", {"USUBJID": row["subject"], "VISIT": row["visit"]})
+        if (row["source"], row.get("category")) == ("protocol", BEFORE_CONSENT):
+            behind += self._record("DM", {"USUBJID": row["subject"]}, "RFICDTC")
         place = f"Deviation of {row['subject']}, from {row['source']}"
         return Link("flag", place, how=row["description"] if pd.notna(row["description"]) else "", behind=behind)
 
@@ -107,10 +139,10 @@ class Traces:
             yield Link("flag", f"KRI at site {site}: {each['kri']}", how=each["sentence"], behind=behind)
 
     def _counted(self, **where: Any) -> list[Link]:
-        """A count that is flagged for being too low may have no row, and one worked out from many names none."""
+        """A count can be flagged for having no row, and one such as missing results has none of its own."""
         rows = self._table("monitoring/counted", **where)
         if links := [link for row in rows[:MOST_RECORDS] for link in self._origin(row)]:
-            return [*links, *_more(len(rows))]
+            return [*links, *more(len(rows))]
         manifest = load_manifest(self.study.results, "monitoring")
         return [Link("records", "Counted from", how=", ".join(manifest.inputs) if manifest else "")]
 
@@ -123,31 +155,10 @@ class Traces:
             return [self._deviation({str(name): value for name, value in deviations.iloc[int(record) - 1].items()})]
         if "." in origin:
             return [Link("raw", f"{origin}, row {record:.0f}")]
-        return self._record(
-            origin, {"USUBJID": row["subject"]} | ({f"{origin}SEQ": record} if pd.notna(record) else {})
-        )
-
-    def _rows(self, **where: Any) -> Iterator[Link]:
-        rows = self._table("quality/rows", portfolio_of(self.study.results), **where)
-        for each in rows[: MOST_RECORDS * 4]:
-            place = ", ".join(f"{word}{each[key]}" for key, word in _WORKBOOK_PLACE if pd.notna(each[key]))
-            yield Link(
-                "raw",
-                place,
-                how=f"{each['feature']}, of {each['subject'] if pd.notna(each['subject']) else 'no subject'}",
-            )
-        yield from _more(len(rows), MOST_RECORDS * 4)
-
-    def _deaths(self, **where: Any) -> list[Link]:
-        """An alert names a subject as the reports do, so rows of AE are followed, if AE is still what was scored."""
-        portfolio = portfolio_of(self.study.results)
-        read = load_manifest(portfolio or self.study.results, "quality")
-        if not (self._tracer and read and self._tracer.manifest.outputs.get("sdtm/ae.parquet") in read.inputs.values()):
-            return list(self._rows(**where))
-        variable = "AEOUT" if "AEOUT" in self._tracer.records("AE", {}) else "AESDTH"
-        return [
-            self._tracer.cell("AE", variable, each["row"]) for each in self._table("quality/rows", portfolio, **where)
-        ]
+        keys = {"USUBJID": row["subject"]} | ({f"{origin}SEQ": record} if pd.notna(record) else {})
+        if origin == "DS" and (endings := self._record("DS", keys | {"DSCAT": "DISPOSITION EVENT"}, "DSDECOD")):
+            return endings
+        return self._record(origin, keys, row.get("variable"))
 
     def _examples(self, site: str, domain: object, measure: str) -> list[Link]:
         """A signal about a whole site has no record of its own, so one of those behind it stands for them."""
@@ -167,14 +178,15 @@ class Traces:
             Link("records", f"{len(records):,} record(s) of {domain} at site {site}", how="The first:", behind=behind)
         ]
 
-    def _record(self, domain: str, keys: dict[str, object]) -> list[Link]:
+    def _record(self, domain: str, keys: dict[str, object], variable: object = None) -> list[Link]:
         if not self._tracer:
             return [Link("records", f"{domain}, {', '.join(f'{k} {v}' for k, v in keys.items())}", how=_UNTRACED)]
         try:
             records = self._tracer.records(domain, keys)
         except InputError:
             return []
-        return [self._tracer.cell(domain, _telling(domain, records), row) for row in records.index[:MOST_RECORDS]]
+        shown = str(variable) if variable in records else _telling(domain, records)
+        return [self._tracer.cell(domain, shown, row) for row in records.index[:MOST_RECORDS]]
 
     @cached_property
     def _tracer(self) -> Tracer | None:
@@ -187,15 +199,8 @@ class Traces:
     def _signed(self, links: list[Link]) -> list[Link]:
         return [*links, self._tracer.sign_off] if self._tracer and any(map(_reaches_spec, links)) else links
 
-    def _table(self, name: str, results: Path | None = None, **where: Any) -> list[dict[Any, Any]]:
-        path = (results or self.study.results) / f"{name}.parquet"
-        if results and "study" not in where:
-            where["study"] = next(iter(study_names(self.study.results)), "")
-        filters = [(column, "==", value) for column, value in where.items()]
-        return pd.read_parquet(path, filters=filters or None).to_dict("records") if path.is_file() else []
-
-
-_WORKBOOK_PLACE = (("file", ""), ("sheet", "sheet "), ("row", "row "))
+    def _table(self, name: str, **where: Any) -> list[dict[Any, Any]]:
+        return read_rows(self.study.results / f"{name}.parquet", **where)
 
 
 def _read_from(outputs: dict[str, str], inputs: dict[str, str]) -> bool:
@@ -212,7 +217,3 @@ def _telling(domain: str, records: pd.DataFrame) -> str:
 
 def _reaches_spec(link: Link) -> bool:
     return link.kind == "entry" or any(map(_reaches_spec, link.behind))
-
-
-def _more(count: int, shown: int = MOST_RECORDS) -> list[Link]:
-    return [Link("records", f"And {count - shown:,} more")] * (count > shown)

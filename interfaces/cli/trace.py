@@ -12,6 +12,7 @@ from trialflow.interfaces.cli.login import User, identify_account
 from trialflow.interfaces.cli.terminal import say
 
 if TYPE_CHECKING:
+    from trialflow.sdtm.study import Study
     from trialflow.sdtm.trace import Link
 
 
@@ -41,7 +42,7 @@ def trace(
         raise InputError("give DATASET.VARIABLE, --subject, --site or --alert.", "As in: AE.AESTDTC --row 3")
     if any("=" not in each for each in where or []):
         raise InputError("--where takes VARIABLE=VALUE.", "For example: --where LBTESTCD=ALT")
-    opened = open_study(study, out)
+    opened = _study_of(open_study(study, out), alert)
     account, traces = identify_account(find_results(opened.results), user, "read"), Traces(opened)
     keys: dict[str, object] = {key.upper(): value for key, _, value in (each.partition("=") for each in where or [])}
     keys |= {key: value for key, value in (("USUBJID", subject), (f"{dataset}SEQ", seq)) if value}
@@ -61,6 +62,25 @@ def trace(
         say("Nothing is flagged there.")
     for link in [] if as_json else links:
         _print(link, 0)
+
+
+def _study_of(opened: "Study", alert: str) -> "Study":
+    """In a portfolio only an alert's id tells the study: sites and subjects can have the same names in several."""
+    from trialflow.records.studies import load_members
+    from trialflow.sdtm.study import Study
+    from trialflow.tasks.trace import Traces
+
+    members = load_members(opened.results)
+    if not members or any(each.results == opened.results.resolve() for each in members):
+        return opened
+    if not alert:
+        remedy = f"Give a study's folder, and --out if its results are elsewhere. The first is {members[0].folder}."
+        raise InputError("is a portfolio.", remedy, file=opened.folder)
+    for member in members:
+        study = Study(member.folder, member.results)
+        if any(each.study in member.names for each in Traces(study).alerts_starting(alert)):
+            return study
+    return opened
 
 
 def _print(link: "Link", depth: int) -> None:

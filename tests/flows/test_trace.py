@@ -52,6 +52,11 @@ def test_a_wide_row_and_a_qualifier_lead_to_their_own_columns(study):
     assert set(leaves(Traces(study).cells("SUPPDM", "QVAL", {}))) == {("raw/dm.csv, row 3, column RACE", "Martian")}
 
 
+def test_a_visit_date_that_was_taken_from_findings_leads_to_their_cell(study):
+    links = Traces(study).cells("SV", "SVSTDTC", {"USUBJID": "TINY-01-Q7002"})
+    assert leaves(links) == [("raw/vs.csv, row 5, column VSDAT", "06-Mar-2021")]
+
+
 def test_an_alert_leads_through_its_anomaly_to_the_cell_and_a_deviation_to_its_page(study):
     (study.results / "monitoring").mkdir()
     subject, vs = "TINY-01-Q7002", pd.read_parquet(study.results / "sdtm/vs.parquet").query("VSORRES == '999'")
@@ -79,6 +84,7 @@ def test_an_alert_leads_through_its_anomaly_to_the_cell_and_a_deviation_to_its_p
         (("AE", "AETREM", {}), "Did you mean AETERM"),
         (("XX", "A", {}), "no dataset XX"),
         (("AE", "AETERM", {}, 9), "no row 9"),
+        (("AE", "AETERM", {"USUBJID": "TINY-01-Q7002"}, 1), "no record of AE fits"),
     ],
 )
 def test_a_mistake_is_named(study, arguments, cause):

@@ -21,6 +21,7 @@ from trialflow.flows import run_study
 from trialflow.interfaces.cli.main import app
 from trialflow.interfaces.mcp.server import Tools
 from trialflow.interfaces.web.app import create_app
+from trialflow.monitoring.analysis import find_sources, load_trial
 from trialflow.records.alerts import AlertStore
 from trialflow.records.audit import AuditTrail
 from trialflow.records.runs import hash_files, load_runs
@@ -71,6 +72,40 @@ def test_a_flagged_kri_is_traced_to_the_raw_rows_that_it_counted(demo):
     flags = [flag for flag in flags if flag.place.startswith("KRI")]
     assert flags
     assert all(leaves(flag.behind) or leaves(flag.behind, "protocol") for flag in flags)
+
+
+def test_every_serious_alert_and_major_deviation_is_traced_to_its_own_rows(demo):
+    traces, alerts = Traces(open_study(demo)), AlertStore(demo / "results").alerts()
+    for alert in (each for each in alerts if each.kind in ("qtl_breach", "pending_sae", "fatal_sae")):
+        places = [place for place, _ in leaves(traces.alert(alert.id))]
+        assert places
+        assert alert.kind != "pending_sae" or all("SAE" in place for place in places)
+    safety = next(each for each in alerts if (each.study, each.key) == (STUDY, "safety"))
+    assert all(re.search("SAE|adverse_events", place) for place, _ in leaves(traces.alert(safety.id)))
+    major = pd.read_parquet(demo / "results/monitoring/deviations.parquet").query("source == 'protocol' and major")
+    raw = {place.split(", ")[-1] for subject in major["subject"] for place, _ in leaves(traces.subject(subject))}
+    assert raw >= {"column RESULT", "column COLLECTION_DATE", "column ICDAT"}
+
+
+def test_a_subject_is_traced_by_either_name_and_an_unknown_one_is_no_all_clear(demo):
+    traces = Traces(open_study(demo))
+    (death,) = (each for each in AlertStore(demo / "results").alerts() if each.kind == "fatal_sae")
+    by_report, by_sdtm = traces.subject(death.subject), traces.subject(f"{STUDY}-{death.site}-{death.subject}")
+    assert by_report == by_sdtm
+    assert "FATAL" in [link.value for link in by_sdtm]
+    with pytest.raises(InputError, match="no subject NOSUCH"):
+        traces.subject("NOSUCH")
+    with pytest.raises(InputError, match="no site 999"):
+        traces.site("999")
+
+
+def test_a_protocol_that_was_replaced_is_no_longer_checked_against(demo, tmp_path):
+    study = open_study(shutil.copytree(demo, tmp_path / "copy"))
+    assert find_sources(study).protocol
+    (study.folder / "protocol.pdf").write_text("An amendment that cannot be read.")
+    trial = load_trial(find_sources(study))
+    assert "protocol" not in set(trial.tables["deviations"]["source"])
+    assert "changed or gone" in trial.protocol_matches["how"].item()
 
 
 def test_the_dashboard_calls_the_funnel_an_upper_bound_and_signs_the_package(demo, tmp_path):

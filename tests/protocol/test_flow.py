@@ -25,6 +25,7 @@ def test_a_broken_module_spoils_no_other_and_alone_runs_again(server, demo_proto
 
     assert (result.executed, len(result.reused), result.draft) == (["extract laboratory"], len(READERS), True)
     assert [member.folder for member in load_members(tmp_path)] == [demo_protocol.parent]
+    assert 'href="../trial_design/"' in (tmp_path / "report/index.html").read_text(encoding="utf-8")
 
 
 def test_a_run_writes_its_draft_then_waits_for_the_form_or_the_command(server, demo_protocol, tmp_path):

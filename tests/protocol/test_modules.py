@@ -78,6 +78,7 @@ def test_the_planned_size_is_the_whole_study_s(tmp_path, design, size):
         "Patients will be randomized 2:1 to receive either examplinib or a matching placebo, respectively.",
         "Patients are randomized to 1 of 2 groups (examplinib or placebo) (Table 1).",
         "Patients are assigned to these groups:\n•\texamplinib once daily\n•\tplacebo once daily",
+        "The treatment arms are an examplinib arm (10 mg daily) and a placebo arm.",
         "Arm A: examplinib\nArm B: placebo",
     ],
 )

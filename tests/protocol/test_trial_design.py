@@ -1,5 +1,7 @@
 """Trial design datasets, and what the spec builder takes from the protocol."""
 
+from dataclasses import replace
+
 import pandas as pd
 import pytest
 from rapidfuzz.fuzz import token_set_ratio
@@ -17,6 +19,7 @@ from trialflow.settings.protocol import ProtocolSettings
 from trialflow.settings.sdtm import SdtmSettings
 from trialflow.standards.catalogue import load_standards
 from trialflow.study_data.protocol import INCLUSION, write_protocol
+from trialflow.tasks.trace_design import trace_design
 
 
 def drafted(pdf):
@@ -34,7 +37,8 @@ def demo(tmp_path_factory):
 
 
 def test_the_five_datasets_conform(demo, tmp_path):
-    made = design(demo, arms=[{"code": "PBO", "name": "Placebo"}])
+    whole = design(demo, arms=[{"code": "PBO", "name": "Placebo"}])
+    made = whole.datasets
     assert made["TV"]["VISITDY"].tolist() == [-14, 1, 29, 57, 85, 127, 183, 197]
     assert made["TA"].query("ARMCD == 'PBO'")["EPOCH"].tolist() == ["SCREENING", "TREATMENT", "FOLLOW-UP"]
     assert set(made["TA"]["ETCD"]) == set(made["TE"]["ETCD"])
@@ -42,9 +46,18 @@ def test_the_five_datasets_conform(demo, tmp_path):
     assert (made["TI"]["IETEST"][5].endswith(" ..."), len(made["TI"])) == (True, 13)
     summary = made["TS"].drop_duplicates("TSPARMCD").set_index("TSPARMCD")["TSVAL"]
     assert summary[["TPHASE", "AGEMIN", "NARMS", "RANDOM"]].tolist() == ["PHASE III TRIAL", "P18Y", "3", "Y"]
-    write_trial_design(made, load_standards(), tmp_path)
+    write_trial_design(whole, load_standards(), tmp_path)
     findings = validate(tmp_path)
     assert findings[(findings["severity"] == "error") & findings["dataset"].isin(list(made))].empty
+
+
+def test_a_cell_is_traced_to_its_page_and_a_dataset_with_no_rows_is_named(demo, tmp_path):
+    write_trial_design(design(demo), load_standards(), tmp_path)
+    [cell] = trace_design(tmp_path, "TI", "IETEST", {"IETESTCD": "EXCL04"}, None)
+    assert (cell.place, cell.behind[0].value) == ("TI.IETEST, row 10", "Serum creatinine > 2.0 mg/dL at screening.")
+    assert trace_design(tmp_path, "TV", "VISITDY", {"VISITNUM": "3"}, None)[0].behind[0].value == "29"
+    no_arms = demo.extraction.model_copy(update={"design": demo.extraction.design.model_copy(update={"arms": []})})
+    assert design(replace(demo, extraction=no_arms)).lacking == ["TA", "TE"]
 
 
 @pytest.mark.parametrize(
@@ -66,7 +79,8 @@ def test_the_builder_takes_the_protocols_visits_only_if_they_fit_the_exports(dem
 
 
 def test_the_pilot_agrees_with_its_own_tv_and_ti(shared):
-    made = design(drafted(shared / "data/protocols/cdisc_pilot_lzzt/protocol.pdf"))
+    made = design(drafted(shared / "data/protocols/cdisc_pilot_lzzt/protocol.pdf")).datasets
+    assert made["TA"]["ARM"].nunique() == 3
     tv, ti = (pd.read_parquet(shared / f"data/pilot/sdtm/{name}.parquet") for name in ("tv", "ti"))
     visits = made["TV"].merge(tv, on="VISITNUM", suffixes=("", "_pilot"))
     # The pilot counts week 2 as day 14, although week 0 is day 1.

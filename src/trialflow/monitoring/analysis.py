@@ -1,13 +1,14 @@
 """From a study folder to every monitoring result."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from trialflow.errors import InputError
-from trialflow.monitoring.adherence.case import MATCHES, Case, load_protocol, protocol_files
+from trialflow.monitoring.adherence.case import MATCHES, SUPERSEDED, Case, is_superseded, load_protocol, protocol_files
 from trialflow.monitoring.adherence.checks import check_protocol
 from trialflow.monitoring.anomalies import find_anomalies
 from trialflow.monitoring.bayesian import monitor_rates
@@ -39,7 +40,12 @@ class Sources:
 
     @property
     def protocol(self) -> list[Path]:
-        return protocol_files(self.study.results) if self.study.settings.monitoring.protocol.check else []
+        is_checked = self.study.settings.monitoring.protocol.check and not self.protocol_is_superseded
+        return protocol_files(self.study.results) if is_checked else []
+
+    @cached_property
+    def protocol_is_superseded(self) -> bool:
+        return self.study.settings.monitoring.protocol.check and is_superseded(self.study)
 
     @property
     def draft(self) -> bool:
@@ -78,13 +84,15 @@ def load_trial(sources: Sources) -> Trial:
 
     def against_protocol(*trial: Any) -> tuple[pd.DataFrame, pd.DataFrame]:
         datasets, subjects, as_of = trial
-        return check_protocol(
-            Case(load_protocol(sources.study.results), datasets, subjects, as_of, settings.monitoring.protocol)
-        )
+        case = Case(load_protocol(sources.study.results), datasets, subjects, as_of, settings.monitoring.protocol)
+        return check_protocol(case, {name: qtl.limit for name, qtl in settings.monitoring.qtls.items() if qtl.limit})
 
     check = against_protocol if sources.protocol else None
     trial = assemble_trial(sdtm.datasets, settings.monitoring, operations.tables, settings.adam, check)
     trial.notes[:0] = [*sdtm.notes, *operations.notes]
+    if sources.protocol_is_superseded:
+        unchecked = pd.DataFrame([("protocol", "The protocol", None, SUPERSEDED)], columns=list(MATCHES))
+        return replace(trial, protocol_matches=unchecked.astype(MATCHES))
     return trial
 
 

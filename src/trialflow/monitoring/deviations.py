@@ -1,5 +1,6 @@
 """The one table of protocol deviations, which the KRIs, the detector, site risk and the QTLs all count."""
 
+import re
 from collections.abc import Mapping
 
 import pandas as pd
@@ -22,6 +23,7 @@ COLUMNS = {
     "quote": "str",
     "origin": "str",
     "record": "float64",
+    "variable": "str",
 }
 _MAJOR = r"\b(?:MAJOR|IMPORTANT|CRITICAL|SIGNIFICANT|SERIOUS)\b"
 _MINOR = r"\bMINOR\b|\b(?:NON|NOT|UN)[- ]?(?:MAJOR|IMPORTANT|CRITICAL|SIGNIFICANT|SERIOUS)\b"
@@ -70,16 +72,21 @@ def list_deviations(
 
 
 def _not_yet_reported(potential: pd.DataFrame, reported: list[pd.DataFrame], notes: list[Note]) -> pd.DataFrame:
-    """Without those that a site has reported: of the same kind, for that subject at that visit or on that day."""
-    known, repeated = pd.concat(map(in_form, [pd.DataFrame(), *reported])), pd.Series(False, potential.index)
-    wording = upper(known["category"].fillna("") + " " + known["description"].fillna(""))
-    for category, words in _REPORTED_AS.items():
-        alike = known[wording.str.contains(words)]
-        for key, spell in (("visit", upper), ("date", lambda dates: dates.dt.normalize())):
-            theirs, ours = (
-                pd.MultiIndex.from_arrays([each["subject"], spell(each[key])]) for each in (alike, potential)
-            )
-            repeated |= (potential["category"] == category) & ours.isin(theirs.dropna())
+    """Without those that a site has reported for that subject: of the same kind, and about the same thing."""
+    known = pd.concat(map(in_form, [pd.DataFrame(), *reported]))
+    known["wording"] = upper(known["category"].fillna("") + " " + known["description"].fillna(""))
+    ours = potential.assign(about=column(potential, "about").fillna("")).reset_index(names="row")
+    pairs = ours.merge(known.dropna(subset="subject"), on="subject", suffixes=("", "_log"))
+    # Consent and eligibility are matters of the subject, which a log dates as it likes.
+    together = pairs["category"].isin([BEFORE_CONSENT, INELIGIBLE])
+    together |= upper(pairs["visit"]) == upper(pairs["visit_log"])
+    together |= pairs["date"].dt.normalize() == pairs["date_log"].dt.normalize()
+    same = [
+        row
+        for row, category, about, wording in pairs.loc[together, ["row", "category", "about", "wording"]].to_numpy()
+        if re.search(_REPORTED_AS[category], wording) and re.search(about, wording)
+    ]
+    repeated = potential.index.isin(same)
     if repeated.any():
         notes.append(
             Note("deviations", "A potential deviation is reported already, and counts once.", int(repeated.sum()))

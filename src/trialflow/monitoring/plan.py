@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 
 import pandas as pd
 
+from trialflow.monitoring.adherence.case import SUPERSEDED
 from trialflow.monitoring.columns import column, days_between, number
 from trialflow.monitoring.detectors.lab_spikes import HYS_LAW
 from trialflow.monitoring.risk import COMPONENTS, NOT_ASSESSED
@@ -58,7 +59,8 @@ def list_escalations(trial: Trial, tables: Mapping[str, pd.DataFrame]) -> pd.Dat
 
 def _to_review(matches: pd.DataFrame) -> pd.DataFrame:
     count = matches["matched"].isna().sum()
-    sentence = f"{count} name(s) could not be matched between the protocol and the data, and are not checked."
+    sentence = f"The protocol and the data could not be matched in {count} place(s), which need a review."
+    sentence = SUPERSEDED if (matches["how"] == SUPERSEDED).any() else sentence
     return pd.DataFrame({"key": "", "sentence": sentence}, index=range(bool(count)))
 
 

@@ -97,7 +97,7 @@ def _from_sdtm(
         expected = sum(each.expected.sum(axis=1) for each in completeness.counts.values())
         yield "expected_values", people[["subject"]].assign(missing=missing, expected=expected)
     if (endpoint := completeness.endpoint_missing) is not None:
-        yield "endpoints", yes_no(endpoint).rename("missing").reset_index()
+        yield "endpoints", with_origin(yes_no(endpoint).rename("missing").reset_index(), "DM")
 
 
 def _of_records(domain: str, records: pd.DataFrame) -> pd.DataFrame:

@@ -10,6 +10,7 @@ import pandas as pd
 from trialflow.errors import InputError
 from trialflow.monitoring.columns import column, day, days_between, for_distinct, text
 from trialflow.monitoring.completeness import Completeness, measure_completeness
+from trialflow.monitoring.data_date import date_of_data, list_contacts
 from trialflow.monitoring.results import Results, read_results, read_visits
 from trialflow.monitoring.roster import link_to_subjects, list_sites, subjects_from_table
 from trialflow.monitoring.subjects import subjects_from_sdtm
@@ -22,9 +23,6 @@ from trialflow.settings.monitoring import MonitoringSettings
 from trialflow.standards.catalogue import load_standards
 from trialflow.tables.compact import compact_frame
 
-_CONTACT_DATES = {"AE": "AESTDTC", "EX": "EXSTDTC", "SV": "SVSTDTC"}
-# A date this long after nearly all the others is a mistyped year.
-_STRAY_DAYS = 180
 # From the datasets, the subjects and the date of the data to potential deviations, and what was matched to find them.
 ProtocolCheck = Callable[
     [Mapping[str, pd.DataFrame], pd.DataFrame, pd.Timestamp | None], tuple[pd.DataFrame, pd.DataFrame]
@@ -75,7 +73,7 @@ def assemble_trial(
     """`datasets` are typed SDTM, and `supplied` the operational tables under our column names."""
     notes: list[Note] = []
     datasets = {name: frame for name, frame in datasets.items() if "USUBJID" in frame}
-    contacts = _contacts(datasets)
+    contacts = list_contacts(datasets)
     if "DM" in datasets:
         subjects = subjects_from_sdtm(datasets, contacts, conventions or AdamSettings(), notes)
         if "subjects" in supplied:
@@ -91,7 +89,7 @@ def assemble_trial(
         if name != "DM" and not name.startswith(("REL", "SUPP")):
             unknown = ~frame["USUBJID"].isin(subjects.index)
             notes += note_records(name, "The subject has no site, so the record is not used.", frame, unknown)
-    as_of = pd.Timestamp(settings.as_of) if settings.as_of else _latest(contacts["date"], subjects)
+    as_of, settled = [pd.Timestamp(settings.as_of)] * 2 if settings.as_of else date_of_data(contacts, subjects, notes)
     if not settings.unblinded:
         subjects = subjects.drop(columns="arm")
     linked = {
@@ -102,7 +100,7 @@ def assemble_trial(
     visits = _visits(datasets.get("SV"), results, subjects)
     completeness = measure_completeness(results, visits, subjects, as_of, settings)
     potential, matches = (
-        check_protocol(datasets, subjects, as_of) if check_protocol and "DM" in datasets else (None, None)
+        check_protocol(datasets, subjects, settled) if check_protocol and "DM" in datasets else (None, None)
     )
     tables = derive_tables(datasets, linked, subjects, sites, completeness, as_of, notes, potential)
     return Trial(
@@ -129,28 +127,6 @@ def _plain(values: pd.Series) -> pd.Series:
     if isinstance(values.dtype, pd.StringDtype):
         return text(values)
     return for_distinct(values, lambda distinct: text(distinct.infer_objects()))
-
-
-def _contacts(datasets: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
-    parts = [pd.DataFrame({"subject": pd.Series(dtype="str"), "date": pd.Series(dtype="datetime64[us]")})]
-    for name, frame in datasets.items():
-        if name in _CONTACT_DATES or f"{name}TESTCD" in frame:
-            dated = _CONTACT_DATES.get(name, f"{name}DTC")
-            rows = frame.filter(["USUBJID", dated]).drop_duplicates()
-            contacts = pd.DataFrame({"subject": column(rows, "USUBJID"), "date": day(column(rows, dated))})
-            parts.append(contacts.dropna().drop_duplicates())
-    contacts = pd.concat(parts, ignore_index=True)
-    return contacts[_credible(contacts["date"])]
-
-
-def _credible(dates: pd.Series) -> pd.Series:
-    return days_between(dates.quantile(0.99), dates) <= _STRAY_DAYS
-
-
-def _latest(contacts: pd.Series, subjects: pd.DataFrame) -> pd.Timestamp | None:
-    last_days = subjects["start"] + pd.to_timedelta((subjects["days"] - 1).clip(0, 36_500), unit="D")
-    dates = pd.concat([contacts, subjects["enrolled_on"], last_days]).dropna()
-    return dates[_credible(dates)].max().normalize() if len(dates) else None
 
 
 def _visits(sv: pd.DataFrame | None, results: list[Results], subjects: pd.DataFrame) -> pd.DataFrame:

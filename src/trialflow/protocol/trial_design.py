@@ -3,17 +3,19 @@
 import re
 import textwrap
 from collections.abc import Iterator
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from trialflow.files import write_json
 from trialflow.protocol.design import planned_visits
 from trialflow.protocol.extraction import Extraction
 from trialflow.protocol.modules.design import epoch_order
 from trialflow.protocol.modules.identifiers import SPONSOR
 from trialflow.protocol.schedule.model import Schedule
-from trialflow.protocol.values import Value
+from trialflow.protocol.values import Source, Value
 from trialflow.sdtm.builder.arms import arm_code
 from trialflow.sdtm.builder.visits import visit_key
 from trialflow.sdtm.builder.words import compact
@@ -23,6 +25,7 @@ from trialflow.tables.parquet import write_parquet
 from trialflow.tables.xpt import write_xpt
 
 Row = dict[str, Any]
+SOURCES = "sources.json"
 _LONGEST = 200
 _CODELISTS = {
     **{"TPHASE": "TPHASE", "STYPE": "STYPE", "TBLIND": "TBLIND", "INTMODEL": "INTMODEL", "SEXPOP": "SEXPOP"},
@@ -47,9 +50,17 @@ _IN_ASCII = str.maketrans(
 )
 
 
+@dataclass(frozen=True)
+class TrialDesign:
+    datasets: dict[str, pd.DataFrame]
+    sources: dict[str, list[Source | None]]
+    """Of each row."""
+    lacking: list[str]
+
+
 def build_trial_design(
     study_id: str, extraction: Extraction, schedule: Schedule, settings: SdtmSettings, standards: Standards
-) -> dict[str, pd.DataFrame]:
+) -> TrialDesign:
     """Where `settings` name the same arm or visit, their code, name and number are used, so that DM and SV agree."""
     arms = list(_arms(extraction, settings))
     rows = {
@@ -59,19 +70,27 @@ def build_trial_design(
         "TV": list(_visits(schedule, settings)),
         "TI": list(_criteria(extraction)),
     }
-    return {name: _frame(name, study_id, own, standards) for name, own in rows.items() if own}
+    return TrialDesign(
+        {name: _frame(name, study_id, own, standards) for name, own in rows.items() if own},
+        {name: [row["source"] for row in own] for name, own in rows.items() if own},
+        [name for name, own in rows.items() if not own],
+    )
 
 
-def write_trial_design(datasets: dict[str, pd.DataFrame], standards: Standards, folder: Path) -> list[Path]:
+def write_trial_design(design: TrialDesign, standards: Standards, folder: Path) -> list[Path]:
     files = []
-    for name, frame in datasets.items():
+    for name, frame in design.datasets.items():
         known = standards.datasets[name]
         labels = {column: known.variables[column].label for column in map(str, frame) if column in known.variables}
         labels |= {column: f"Parameter Value {column[5:]}" for column in map(str, frame) if column not in labels}
         files += [folder / f"{name.lower()}.{suffix}" for suffix in ("parquet", "xpt")]
         write_parquet(frame, files[-2], labels=labels, label=known.label)
         write_xpt(frame, files[-1], name=name, label=known.label, labels=labels)
-    return files
+    sources = {
+        name: [source and source.model_dump(include={"page", "quote"}) for source in own]
+        for name, own in design.sources.items()
+    }
+    return [*files, write_json(folder / SOURCES, sources)]
 
 
 def _frame(name: str, study_id: str, rows: list[Row], standards: Standards) -> pd.DataFrame:
@@ -100,10 +119,13 @@ def _shortened(text: str) -> str:
 def _summary(extraction: Extraction, standards: Standards) -> Iterator[Row]:
     names = {code: name for name, code in standards.codelists["TSPARM"].terms.items()}
     counts: dict[str, int] = {}
-    for parameter, text in dict.fromkeys(_facts(extraction)):
+    facts: dict[tuple[str, str], Source | None] = {}
+    for parameter, text, value in _facts(extraction):
+        facts.setdefault((parameter, text), value.source)
+    for (parameter, text), source in facts.items():
         counts[parameter] = counts.get(parameter, 0) + 1
         first, *rest = _pieces(text)
-        row = {"TSSEQ": counts[parameter], "TSPARMCD": parameter, "TSVAL": first}
+        row = {"TSSEQ": counts[parameter], "TSPARMCD": parameter, "TSVAL": first, "source": source}
         row |= {"TSPARM": names[standards.codelists["TSPARMCD"].terms[parameter]]}
         row |= {f"TSVAL{number}": piece for number, piece in enumerate(rest, 1)}
         terms = (
@@ -114,42 +136,42 @@ def _summary(extraction: Extraction, standards: Standards) -> Iterator[Row]:
         yield row
 
 
-def _facts(extraction: Extraction) -> Iterator[tuple[str, str]]:
+def _facts(extraction: Extraction) -> Iterator[tuple[str, str, Value]]:
     about, design, people = extraction.metadata, extraction.design, extraction.population
     texts = {"TITLE": about.title, "SPONSOR": about.sponsor, "INDIC": about.indication}
     terms = {"TPHASE": about.phase, "STYPE": about.study_type, "TBLIND": design.blinding, "INTMODEL": design.model}
     terms |= {"RANDOM": design.randomisation, "PLANSUB": design.planned_size}
     terms |= {"SEXPOP": people.sex, "HLTSUBJI": people.healthy_volunteers}
-    yield from ((parameter, value.text) for parameter, value in texts.items() if value)
-    yield from ((parameter, value.term) for parameter, value in terms.items() if value and value.term)
-    yield from (("SPREFID", each.text) for each in about.identifiers if each.issuer == SPONSOR)
-    yield from [("NARMS", str(len(design.arms)))] * bool(design.arms)
+    yield from ((parameter, value.text, value) for parameter, value in texts.items() if value)
+    yield from ((parameter, value.term, value) for parameter, value in terms.items() if value and value.term)
+    yield from (("SPREFID", each.text, each) for each in about.identifiers if each.issuer == SPONSOR)
+    yield from (("NARMS", str(len(design.arms)), arm) for arm in design.arms)
     for parameter, age in (("AGEMIN", people.minimum_age), ("AGEMAX", people.maximum_age)):
         yield from _duration(parameter, age)
     for product in extraction.interventions.interventions:
         if "Experimental" in (product.term or ""):
-            yield "TRT", product.text
+            yield "TRT", product.text, product
             parts = {"ROUTE": product.route, "DOSFRQ": product.frequency}
-            yield from ((parameter, value.term) for parameter, value in parts.items() if value and value.term)
-            for amount, _, unit in ((dose.term or "").partition(" ") for dose in product.doses):
-                yield from [("DOSE", amount), ("DOSU", unit)] * bool(unit)
+            yield from ((parameter, value.term, value) for parameter, value in parts.items() if value and value.term)
+            for dose in product.doses:
+                amount, _, unit = (dose.term or "").partition(" ")
+                yield from [("DOSE", amount, dose), ("DOSU", unit, dose)] * bool(unit)
     for objective in extraction.objectives.objectives:
         if parameters := _LEVELS.get(objective.level[:3].lower()):
-            yield parameters[0], objective.text
-            yield from ((parameters[1], endpoint.text) for endpoint in objective.endpoints)
+            yield parameters[0], objective.text, objective
+            yield from ((parameters[1], endpoint.text, endpoint) for endpoint in objective.endpoints)
 
 
-def _duration(parameter: str, age: Value | None) -> Iterator[tuple[str, str]]:
+def _duration(parameter: str, age: Value | None) -> Iterator[tuple[str, str, Value]]:
     if age and (match := re.fullmatch(r"(\d+) ([YMWD])\w+", age.term or "")):
-        yield parameter, f"P{match[1]}{match[2]}"
+        yield parameter, f"P{match[1]}{match[2]}", age
 
 
 def _arms(extraction: Extraction, settings: SdtmSettings) -> Iterator[Row]:
     """An arm has an element of its own in each epoch of treatment, and shares the others."""
     stated = {compact(text): arm for arm in settings.arms for text in (arm.name, *arm.collected_as)}
-    epochs = sorted(
-        {epoch.term for epoch in extraction.design.epochs if epoch.term}, key=lambda term: (epoch_order(term), term)
-    )
+    sources = {epoch.term: epoch.source for epoch in extraction.design.epochs if epoch.term}
+    epochs = sorted(sources, key=lambda term: (epoch_order(term), term))
     codes: list[str] = []
     for number, arm in enumerate(extraction.design.arms, 1):
         known = stated.get(compact(arm.text))
@@ -166,6 +188,7 @@ def _arms(extraction: Extraction, settings: SdtmSettings) -> Iterator[Row]:
                 "EPOCH": epoch,
                 "TESTRL": f"Start of the {epoch.lower()} epoch" + f" in arm {codes[-1]}" * treats,
                 "TEENRL": f"End of the {epoch.lower()} epoch",
+                "source": arm.source if treats else sources[epoch],
             }
 
 
@@ -179,7 +202,13 @@ def _visits(schedule: Schedule, settings: SdtmSettings) -> Iterator[Row]:
         point = points[name]
         window = f" ({point.window_text})" if point.window_text not in ("", point.timing) else ""
         rule = _shortened((point.timing or point.name) + window)
-        yield {"VISITNUM": known.number, "VISIT": _shortened(known.name), "VISITDY": visit.day, "TVSTRL": rule}
+        yield {
+            "VISITNUM": known.number,
+            "VISIT": _shortened(known.name),
+            "VISITDY": visit.day,
+            "TVSTRL": rule,
+            "source": point.source,
+        }
 
 
 def _criteria(extraction: Extraction) -> Iterator[Row]:
@@ -189,4 +218,9 @@ def _criteria(extraction: Extraction) -> Iterator[Row]:
         usable = all(printed) and len(set(printed)) == len(printed)
         for place, (criterion, number) in enumerate(zip(listed, printed, strict=True), 1):
             code = f"{category[:4]}{number if usable else place:02}"
-            yield {"IETESTCD": code, "IETEST": _shortened(criterion.text), "IECAT": category}
+            yield {
+                "IETESTCD": code,
+                "IETEST": _shortened(criterion.text),
+                "IECAT": category,
+                "source": criterion.source,
+            }

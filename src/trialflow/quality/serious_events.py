@@ -36,7 +36,7 @@ def read_serious_events(folder: SdtmFolder, known: pd.Series) -> SeriousEvents:
     dm = _texts(datasets.get("DM", pd.DataFrame()), "USUBJID", "SUBJID", "SITEID", "COUNTRY", "DTHFL")
     graded = "AESER" in ae
     ae = _texts(ae, "USUBJID", "AETERM", "AESTDTC", "AESER", "AEOUT", "AESDTH")
-    people = _name_subjects(pd.concat([dm, ae[["USUBJID"]]]).dropna(subset="USUBJID").drop_duplicates("USUBJID"), known)
+    people = name_subjects(pd.concat([dm, ae[["USUBJID"]]]).dropna(subset="USUBJID").drop_duplicates("USUBJID"), known)
     events = people.reindex(ae["USUBJID"]).reset_index(drop=True)
     events = events.assign(term=ae["AETERM"], start=ae["AESTDTC"], file=SOURCE, row=ae.index + 1)
     fatal = ae["AEOUT"].str.upper().str.contains(_FATAL) | ae["AESDTH"].str.upper().isin(_YES)
@@ -54,7 +54,8 @@ def _texts(dataset: pd.DataFrame, *names: str) -> pd.DataFrame:
     return dataset.reindex(columns=list(names)).astype("str").reset_index(drop=True)
 
 
-def _name_subjects(dm: pd.DataFrame, known: pd.Series) -> pd.DataFrame:
+def name_subjects(dm: pd.DataFrame, known: pd.Series) -> pd.DataFrame:
+    """By USUBJID: the `subject` as the reports name it, its `site` and its `country`."""
     number = dm["SUBJID"].mask(dm["SUBJID"].duplicated(keep=False))
     subject = pd.Series(None, dm.index, "str").reset_index(drop=True)
     for spelling in (dm["USUBJID"], dm["SITEID"] + "-" + dm["SUBJID"], number):

@@ -22,6 +22,7 @@ from trialflow.tables.compact import expand_frame, read_compact
 from trialflow.tables.read import read_tables
 from trialflow.tables.table import Table
 
+MOST_RECORDS = 5
 _MOST_CONTRIBUTORS = 3
 
 
@@ -34,6 +35,10 @@ class Link:
     value: str | None = None
     how: str = ""
     behind: list["Link"] = field(default_factory=list)
+
+
+def more(count: int, shown: int = MOST_RECORDS) -> list[Link]:
+    return [Link("records", f"And {count - shown:,} more")] * (count > shown)
 
 
 class Tracer:
@@ -104,7 +109,14 @@ class Tracer:
         keys = [*entry.reads, name, *([where.get("source")] if where else [])]
         plain = not where or where.get("test") in ("in", "present")
         if not plain or not all(key in records for key in keys) or not all(key in record for key in entry.reads):
-            return [Link("records", f"{dataset}.{name}", how=f"Those with the same {', '.join(entry.reads)}.")]
+            how = f"Those with the same {', '.join(entry.reads)}."
+            # Within its own dataset, the record is itself one of them.
+            own = (
+                self._variable(dataset, name, record, seen)
+                if entry.name.startswith(f"{dataset}.") and not where
+                else []
+            )
+            return [Link("records", f"{dataset}.{name}", how=how + " This record's own:" * bool(own), behind=own)]
         records = expand_frame(self.records(dataset, {key: record[key] for key in entry.reads})).dropna(subset=keys)
         if where and where["test"] == "in":
             records = records[records[where["source"]].isin(where["values"])]

@@ -15,7 +15,7 @@ def compact(values: pd.Series) -> pd.Series:
         values = values.astype("category")
     if not isinstance(values.dtype, pd.CategoricalDtype):
         return values
-    values = values.cat.rename_categories(values.cat.categories.astype("str"))
+    values = values.cat.rename_categories(values.cat.categories.astype("str"))  # type: ignore[arg-type]
     return values.cat.reorder_categories(values.cat.categories.sort_values())
 
 

@@ -1,4 +1,4 @@
-"""Scheduled assessments that have no result, and procedures that came before consent."""
+"""Scheduled assessments that have no result."""
 
 import re
 from collections.abc import Iterator
@@ -9,8 +9,8 @@ import pandas as pd
 from trialflow.errors import InputError
 from trialflow.monitoring.adherence.case import Case
 from trialflow.monitoring.adherence.visits import Matched
-from trialflow.monitoring.columns import column, day, days_between, text
-from trialflow.monitoring.deviations import BEFORE_CONSENT, NOT_DONE
+from trialflow.monitoring.columns import column, day, text
+from trialflow.monitoring.deviations import NOT_DONE
 from trialflow.protocol.schedule.activities import without_brackets
 from trialflow.protocol.schedule.model import Activity
 from trialflow.sdtm.builder.words import compact
@@ -24,6 +24,7 @@ _WHOLE_DOMAIN = {
     "LB": r"^(clinical |safety )?lab(oratory|s)?( tests?| assessments?)?$",
     **dict.fromkeys(("EG", "PE", "PC", "IS"), "."),
 }
+_CALLED = {"LB": ("LABS", "LABORATORY", "LAB TEST", "BLOOD SAMPL"), "VS": ("VITAL",), "EG": ("ECG", "EKG")}
 _SIZES = ("HEIGHT", "WEIGHT", "BMI", "WSTCIR")
 _CATEGORIES = {"CHEM": r"\bchem", "HEMAT": r"\bha?emat", "URIN": r"urinalysis", "COAG": r"coagul"}
 
@@ -34,6 +35,8 @@ class _Results:
 
     by_visit: pd.MultiIndex
     by_day: pd.MultiIndex
+    names: list[str]
+    """What a site may call it in its own log."""
 
     @property
     def first_day(self) -> pd.Series:
@@ -69,7 +72,9 @@ def _not_done(case: Case, activity: Activity, visit: Matched, results: _Results,
         return None
     records = dates[~done].rename("date").rename_axis("subject").reset_index()
     description = f"{activity.name} is scheduled at {visit.name}, and has no result."
-    return case.found(records.assign(visit=visit.name, description=description), NOT_DONE, False, activity.source)
+    about = "|".join(rf"\b{re.escape(name.upper())}" for name in results.names)
+    records = records.assign(visit=visit.name, description=description, about=about)
+    return case.found(records, NOT_DONE, False, activity.source)
 
 
 def _results_of(case: Case, activity: Activity) -> _Results | None:
@@ -78,7 +83,9 @@ def _results_of(case: Case, activity: Activity) -> _Results | None:
     for domain in (each for each in domains if f"{each}TESTCD" in case.datasets.get(each, ())):
         frame = case.datasets[domain]
         known = expand_frame(frame.filter([f"{domain}{name}" for name in ("TESTCD", "TEST", "CAT")]).drop_duplicates())
-        tests = stated.split(".")[1:] or (list(known.iloc[:, 0]) if stated else _tests_of(activity, domain, known))
+        tests = stated.split(".")[1:] or (
+            list(known.iloc[:, 0]) if stated else _tests_of(case, activity, domain, known)
+        )
         if tests:
             shown = ", ".join(sorted(set(tests)))
             case.matches.append(
@@ -88,7 +95,11 @@ def _results_of(case: Case, activity: Activity) -> _Results | None:
             occasions = frame.filter(["USUBJID", "VISIT", f"{domain}DTC"])
             rows = expand_frame(occasions[frame[f"{domain}TESTCD"].isin(tests) & has_result].drop_duplicates())
             pairs = (text(column(rows, "VISIT")), day(column(rows, f"{domain}DTC")))
-            return _Results(*(pd.MultiIndex.from_arrays([rows["USUBJID"], each]).dropna().unique() for each in pairs))
+            by_visit, by_day = (pd.MultiIndex.from_arrays([rows["USUBJID"], each]).dropna().unique() for each in pairs)
+            names = column(known, f"{domain}TEST")[known[f"{domain}TESTCD"].isin(tests)].dropna()
+            return _Results(
+                by_visit, by_day, [without_brackets(activity.name), *tests, *names, *_CALLED.get(domain, ())]
+            )
     is_finding = not activity.domains or any(each in (*_WHOLE_DOMAIN, "QS", "FT", "RE", "RS", "MB") for each in domains)
     if is_finding:
         why = f"No test of {' or '.join(domains)} in the data fits." if domains else "Its domain is not known."
@@ -96,18 +107,30 @@ def _results_of(case: Case, activity: Activity) -> _Results | None:
     return None
 
 
-def _tests_of(activity: Activity, domain: str, known: pd.DataFrame) -> list[str]:
+def _tests_of(case: Case, activity: Activity, domain: str, known: pd.DataFrame) -> list[str]:
     """The codes of the tests that the activity names, lists or has as its category. Any result among them will do."""
     name, codes = without_brackets(activity.name), known[f"{domain}TESTCD"]
     if re.search(_WHOLE_DOMAIN.get(domain, "(?!)"), activity.name if domain == "LB" else name, re.I):
         return [code for code in codes.dropna() if code not in _SIZES]
-    wanted = {compact(each) for each in (*activity.tests, *re.split(r",|/| and |&", name))}
-    wanted |= {code for each in wanted if (code := known_test(domain, each))}
-    fits = codes.isin(wanted) | column(known, f"{domain}TEST").map(compact, na_action="ignore").isin(wanted)
     categories = column(known, f"{domain}CAT").fillna("").str.upper()
+    of_category = categories.map(compact).isin(_names(activity, domain) - {""})
     for start in (start for start, words in _CATEGORIES.items() if re.search(words, activity.name, re.I)):
-        fits |= categories.str.replace("HAEM", "HEM").str.contains(start)
-    return list(codes[fits | categories.map(compact).isin(wanted - {""})].dropna())
+        of_category |= categories.str.replace("HAEM", "HEM").str.contains(start)
+    # A test with a row of its own in the schedule does not show that its category's panel was done.
+    for other in case.protocol.schedule.activities:
+        if other is not activity and not other.tests and other.parent != activity.id:
+            of_category &= ~_is_named(other, domain, known)
+    return list(codes[_is_named(activity, domain, known) | of_category].dropna())
+
+
+def _names(activity: Activity, domain: str) -> set[str]:
+    names = {compact(each) for each in (*activity.tests, *re.split(r",|/| and |&", without_brackets(activity.name)))}
+    return names | {code for each in names if (code := known_test(domain, each))}
+
+
+def _is_named(activity: Activity, domain: str, known: pd.DataFrame) -> pd.Series:
+    names, tests = _names(activity, domain), column(known, f"{domain}TEST")
+    return known[f"{domain}TESTCD"].isin(names) | tests.map(compact, na_action="ignore").isin(names)
 
 
 def known_test(domain: str, name: str) -> str | None:
@@ -115,30 +138,3 @@ def known_test(domain: str, name: str) -> str | None:
     tests = load_domains(()).get(domain)
     spelled = ((code, (code, test.name, *test.spellings)) for code, test in tests.tests.items()) if tests else ()
     return next((code for code, spellings in spelled if compact(name) in map(compact, spellings)), None)
-
-
-def consent_deviations(case: Case) -> Iterator[pd.DataFrame]:
-    """One for each subject and day. Screen failures count too."""
-    consent = next((a for a in case.protocol.schedule.activities if re.search("consent", a.name, re.I)), None)
-    criterion = next((c for c in case.protocol.extraction.eligibility.inclusion if "consent" in c.text.lower()), None)
-    parts = []
-    for name, frame in case.datasets.items():
-        if dated := f"{name}DTC" if f"{name}TESTCD" in frame else {"EX": "EXSTDTC", "SV": "SVSTDTC"}.get(name):
-            was_done = column(frame, f"{name}STAT") != "NOT DONE"
-            rows = expand_frame(frame.filter(["USUBJID", dated])[was_done].drop_duplicates())
-            parts.append(pd.DataFrame({"subject": rows["USUBJID"], "date": day(column(rows, dated)), "domain": name}))
-    if not parts or not case.subjects["consented_on"].count():
-        case.matches.append(("activity", "Informed consent", None, "DM has no RFICDTC, or there are no procedures."))
-        return
-    done = pd.concat(parts, ignore_index=True)
-    done["early"] = days_between(done["date"], done["subject"].map(case.subjects["consented_on"]))
-    days = (
-        done[done["early"] > 0]
-        .drop_duplicates()
-        .groupby(["subject", "date", "early"])["domain"]
-        .agg(", ".join)
-        .reset_index()
-    )
-    sentences = [f"{row.domain} is dated {row.early:.0f} day(s) before consent." for row in days.itertuples()]
-    source = (consent.source if consent else None) or (criterion.source if criterion else None)
-    yield case.found(days.assign(description=pd.array(sentences, dtype="str")), BEFORE_CONSENT, True, source)

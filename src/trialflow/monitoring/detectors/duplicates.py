@@ -85,7 +85,8 @@ def _successive(results: Results) -> pd.DataFrame:
 
     That chance takes out the subject's own steadiness and the site's rounding.
     """
-    records = results.numeric[~_repeats(results.numeric)]
+    needed = results.numeric[["person", "test", "course", "visit", "date", "reported_unit", "value", "previous"]]
+    records = needed[~_repeats(results.numeric)]
     alike = group_numbers(records["course"], records["value"])
     length = np.bincount(records["course"])[records["course"]]
     ties = pd.Series(np.bincount(alike)[alike] - 1, records.index).groupby(records["course"]).transform("mean")
@@ -125,7 +126,8 @@ def _nearest_subjects(trial: Trial, results: Results) -> pd.DataFrame:
 
     Subjects are compared in blocks, in order of site, so that time stays linear.
     """
-    records = results.numeric[results.tests["continuous"].to_numpy()[results.numeric["test"]]]
+    records = results.numeric[["person", "test", "cell", "z"]]
+    records = records[results.tests["continuous"].to_numpy()[records["test"]]]
     cells = records["cell"].value_counts().head(_MOST_CELLS).index
     records = records[records["cell"].isin(cells)]
     if records["test"].nunique() < 3:

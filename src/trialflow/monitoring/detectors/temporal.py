@@ -92,10 +92,13 @@ def _changes(results: Results, settings: SignalSettings) -> pd.DataFrame:
 
 def _centred(results: Results) -> pd.DataFrame:
     """Dated records, with time in years and the results each about the mean of their course."""
-    records = results.numeric.dropna(subset=["day", "residual"])
+    needed = ["person", "test", "course", "sequence", "visit", "date", "day", "residual", "value"]
+    records = results.numeric[needed].dropna(subset=["day", "residual"])
     terms = records[["day", "residual", "value"]]
     moves = terms - terms.groupby(records["course"]).transform("mean")
-    return records.assign(years=moves["day"] / 365.25, move=moves["residual"], change=moves["value"])
+    return records.drop(columns=["day", "residual"]).assign(
+        years=moves["day"] / 365.25, move=moves["residual"], change=moves["value"]
+    )
 
 
 def _drift_in_subjects(trial: Trial, results: Results) -> Compared:

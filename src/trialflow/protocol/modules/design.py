@@ -1,6 +1,7 @@
 """Arms, epochs, blinding, model, randomisation and planned size."""
 
 import re
+from itertools import chain
 
 from pydantic import Field
 
@@ -62,6 +63,8 @@ _ALLOCATES = re.compile(
 _ARM_LABEL = re.compile(
     r"^(?:treatment )?(?:arm|group) (?P<label>[A-H]|\d)\b(?: \(.{1,20}\))?\s*[:–-]\s*(?P<name>[^.;]{3,80})", re.I
 )
+_LISTS_ARMS = re.compile(r"\b(?:arms|groups) (?:will |to )?(?:includes?|are|be|consists? of|comprises?)\b(.+)", re.I)
+_CALLED_ARM = re.compile(r"\b(?:an?|the|one) ((?:(?!(?:an?|the|and|or)\b)[\w./%-]+ ){1,5})(?:arm|group)\b")
 _AFTER_NAME = re.compile(
     r"\s(?:for|once|twice|thrice|daily|in a|in combination|in addition|as an?|on days?|administered|given|orally"
     r"|by|at a|every|respectively|according|using)\b.*|\.$",
@@ -120,7 +123,10 @@ def _arms(document: Document, sentences: list[Sentence]) -> list[Value]:
     for sentence in sentences:
         if (match := _ARM_LABEL.match(sentence.text)) and match["label"] not in labelled:
             labelled[match["label"]] = _arm(document, sentence, match["name"].strip(), LIKELY)
-    found = (_listed_arms(document, sentences[n : n + 12]) or _named_arms(document, s) for n, s in enumerate(sentences))
+    assigned = (
+        _listed_arms(document, sentences[n : n + 12]) or _named_arms(document, s) for n, s in enumerate(sentences)
+    )
+    found = chain(assigned, (_described_arms(document, sentence) for sentence in sentences))
     arms = list(labelled.values()) if len(labelled) > 1 else next((each for each in found if 1 < len(each) <= 8), [])
     return list({arm.text: arm for arm in arms}.values())
 
@@ -144,6 +150,13 @@ def _named_arms(document: Document, sentence: Sentence) -> list[Value]:
     fitting = [name for name in names if name and len(name.split()) <= 7 and name in sentence.text]
     sure = bool(match["arms"]) and len(fitting) == len(list(filter(None, names)))
     return [_arm(document, sentence, name, LIKELY if sure else DOUBTFUL) for name in fitting]
+
+
+def _described_arms(document: Document, sentence: Sentence) -> list[Value]:
+    """As in: The groups are a placebo group, a 10 mg group and a 20 mg group."""
+    listed = _LISTS_ARMS.search(sentence.text)
+    names = _CALLED_ARM.findall(listed[1]) if listed else []
+    return [_arm(document, sentence, name.strip(), DOUBTFUL) for name in names]
 
 
 def _listed(sentences: list[Sentence]) -> list[Sentence]:

@@ -37,12 +37,21 @@ def _body(plan: Plan) -> Iterator[str]:
         types = {name: DTYPES[dataset.types[name]] for name in plan.collected(dataset)}
         yield f"{frame_name(dataset.name)} = {call('stack', 'sources', literal(types))}\ndel rows, sources"
     yield "# ==== Derive, each variable after those that it reads ===="
+    last_readers = {need: step.entry for step in plan.deriving for need in step.needs}
     for step in plan.deriving:
-        yield _step(step, frame_name(step.dataset.name))
+        spent = [need for need, entry in last_readers.items() if entry == step.entry and _is_working(plan, *need)]
+        drops = [f"del {column(frame_name(dataset), name)}" for dataset, name in spent]
+        yield "\n".join([_step(step, frame_name(step.dataset.name)), *drops])
     yield "# ==== Sort and write ===="
     for dataset in plan.spec.datasets:
         yield _write(dataset)
     yield "write_accounts()"
+
+
+def _is_working(plan: Plan, dataset: str, name: str) -> bool:
+    """Whether only other derivations need the variable, so that its memory can be freed after the last of them."""
+    own = next(each for each in plan.spec.datasets if each.name == dataset)
+    return name not in [*own.keys, *(variable.name for variable in (*own.submitted, *own.qualifiers))]
 
 
 def _collect(plan: Plan, dataset: Dataset, source: Source, number: int) -> Iterator[str]:
