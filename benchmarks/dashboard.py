@@ -69,6 +69,10 @@ def write_study(results: Path, subjects: pd.DataFrame) -> None:
     dates = np.datetime_as_string(np.datetime64("2025-01-01") + rng.integers(0, 300, count))
     values = {"LBSTRESN": rng.normal(26, 9, count).round(1), "LBSTNRLO": 7.0, "LBSTNRHI": 45.0, "LBDTC": dates}
     write(results, "sdtm/lb", labs, LBTEST=labs["LBTESTCD"], **values)
+    # As after a run, each study has records of its own, with alerts about subjects.
+    flagged = subjects[["study", "site", "subject"]].iloc[::100].to_numpy()
+    alerts = [Alert("monitoring", study, "anomaly", "HIGH", "Out of range.", *who) for study, *who in flagged]
+    AlertStore(results).sync("monitoring", "run", alerts)
 
 
 def write_results(root: Path) -> pd.DataFrame:
@@ -115,7 +119,7 @@ def time_pages(address: str) -> None:
         page = browser.new_page()
         page.request.post(f"{address}/login", form={"name": "ada", "password": PASSWORD})
         print("Seconds until the plots in view are on the screen: the first visit, and the median of three more")
-        for path in (*paths, "/alerts", "/studies/S0/labs", "/studies/S0/labs?webgl"):
+        for path in (*paths, "/alerts", *(f"/studies/S0/labs{view}" for view in ("?view=day", "", "?webgl"))):
             first, *later = (visit(page, address + path) for _ in range(4))
             print(f"  {path:28}{first:6.2f}{statistics.median(later):6.2f}")
         points = page.evaluate("document.querySelector('.plot').data.flatMap((trace) => trace.text ?? []).length")

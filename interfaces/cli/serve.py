@@ -81,8 +81,13 @@ def _listen(host: str, port: int) -> socket.socket:
 
 def _warm_up(service: "Service") -> None:
     """Load the tables before the first page asks for them. That page reports any fault."""
+    from trialflow.interfaces.web.listing import grouped_rows
+    from trialflow.interfaces.web.listings import LISTINGS
     from trialflow.interfaces.web.pages import assets
 
     assets.prepare()
     with suppress(TrialflowError):
-        service.results.now().load_all()
+        data = service.results.now()
+        data.load_all()
+        for listing in (each for each in LISTINGS.values() if each.grouped_by):
+            grouped_rows(data, listing)

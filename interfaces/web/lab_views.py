@@ -8,6 +8,8 @@ import pandas as pd
 from trialflow.interfaces.web.snapshot import Row, Snapshot
 
 MOST_POINTS = 10_000
+# In two dimensions each point is an element of the page, and more would only cover each other.
+MOST_FLAT_POINTS = 2_500
 _ROBUST_Z, _MAD_TO_SD = 3.5, 1.4826
 
 

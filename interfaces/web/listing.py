@@ -2,13 +2,15 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, Literal
 
 from pydantic import BaseModel
 
 from trialflow.interfaces.web.failures import Refusal
+from trialflow.interfaces.web.grouped_rows import GroupedRows
 from trialflow.interfaces.web.service import Visitor
-from trialflow.interfaces.web.snapshot import Row
+from trialflow.interfaces.web.snapshot import Row, Snapshot
 from trialflow.records.roles import Permission
 
 Kind = Literal["text", "prose", "words", "code", "number", "percent", "date", "time", "tag", "study", "site", "subject"]
@@ -42,11 +44,13 @@ class Listing:
     permission: Permission | None = "read"
     of_subjects: bool = False
     """Whether reading it is audited."""
+    grouped_by: tuple[str, ...] = ()
+    """The study and other filters with which it is asked for so often that a sorted copy is worth its memory."""
     link: Callable[[Row], tuple[str, str] | None] | None = None
     """The text and address of a row's next page."""
     empty: str = "Nothing to show."
 
-    @property
+    @cached_property
     def kinds(self) -> dict[str, Kind]:
         unshown: dict[str, Kind] = dict.fromkeys(self.keys, "text")
         return unshown | {column.name: column.kind for column in self.columns}
@@ -73,6 +77,11 @@ class Selection:
     def offset(self) -> int:
         return (self.page - 1) * (self.page_size or 0)
 
+    def group(self, keys: tuple[str, ...]) -> tuple[str, ...]:
+        """The values of these filters, if it asks for all rows that have them, in the list's own order."""
+        whole = self.filters.keys() == set(keys) and all(self.filters.values()) and not (self.q or self.sort)
+        return tuple(self.filters[key] for key in keys) if whole else ()
+
     def parameters(self, **changed: Any) -> dict[str, Any]:
         own = replace(self, **changed)
         return own.filters | {name: value for name, value in vars(own).items() if value and name != "filters"}
@@ -94,7 +103,9 @@ def select(visitor: Visitor, name: str, listing: Listing, selection: Selection) 
         visitor.study(study, listing.permission)
     elif listing.permission and not visitor.may_somewhere(listing.permission):
         visitor.require(listing.permission)
-    if isinstance(listing.source, str):
+    if (size := selection.page_size) and (group := selection.group(listing.grouped_by)):
+        rows, total = grouped_rows(visitor.data, listing).page(group, selection.offset, size)
+    elif isinstance(listing.source, str):
         rows, total = _query(visitor, listing, selection)
     else:
         rows, total = _sift(
@@ -103,6 +114,12 @@ def select(visitor: Visitor, name: str, listing: Listing, selection: Selection) 
     if listing.of_subjects and rows:
         visitor.note_read(name, **selection.filters, **({"q": selection.q} if selection.q else {}))
     return Page.model_construct(items=rows, total=total, page=selection.page, page_size=selection.page_size or total)
+
+
+def grouped_rows(data: Snapshot, listing: Listing) -> GroupedRows:
+    # The filter on the study is what `select` checks the visitor's roles against.
+    assert isinstance(listing.source, str) and "study" in listing.grouped_by
+    return data.grouped(listing.source, listing.grouped_by, ", ".join(_order_by(key, listing) for key in listing.order))
 
 
 def _query(visitor: Visitor, listing: Listing, selection: Selection) -> tuple[list[Row], int]:

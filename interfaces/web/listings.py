@@ -49,6 +49,7 @@ LISTINGS = {
         ),
         ("priority", "-risk_score", "-issue_score", "study", "site"),
         ("region", "band", "consensus"),
+        grouped_by=("study",),
     ),
     "patients": Listing(
         "FROM {patients}",
@@ -59,6 +60,7 @@ LISTINGS = {
         ("-issue_score", "-anomalies", "study", "site", "subject"),
         ("sex", "clean"),
         of_subjects=True,
+        grouped_by=("study", "site"),
     ),
     "agents": Listing(
         "FROM {agents}",
@@ -79,6 +81,7 @@ LISTINGS = {
             C("actions", "Suggested action", "prose"),
         ),
         ("level", "study", "site", "agent"),
+        grouped_by=("study", "agent"),
         empty=_UNSCORED,
     ),
     "evidence": Listing(
@@ -148,6 +151,7 @@ LISTINGS = {
         ("severity", "study", "subject", "date", "sentence"),
         ("domain", "test", "detector"),
         of_subjects=True,
+        grouped_by=("study", "site"),
         link=_trace_subject,
         empty="No anomaly is listed.",
     ),
@@ -185,6 +189,7 @@ LISTINGS = {
         ("study", "subject", "sequence"),
         ("test",),
         of_subjects=True,
+        grouped_by=("study", "site"),
         link=lambda row: ("Trace", cell_address(row, "LB", "LBSTRESN")),
         empty="There are no laboratory results.",
     ),

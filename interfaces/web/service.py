@@ -4,7 +4,7 @@ import threading
 import time
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
@@ -66,14 +66,15 @@ class Service:
 
     def remembered(self, place: Path, key: tuple, read: Callable[[], T]) -> T:
         """What `read` finds in the records of `place`, which is read again only once they have changed."""
-        if (place / POINTER_NAME).exists() or not (place / STORE_NAME).exists():
+        store, pointer = _record_files(place)
+        if pointer.exists() or not store.exists():
             return read()
         if len(self._remembered) > _MOST_REMEMBERED:
             self._remembered = {}
         known = self._remembered.setdefault((place, *key), _Remembered())
         # Of many who ask at once, one reads.
         with known.lock:
-            if known.changes != (changes := _changes(place / STORE_NAME)):
+            if known.changes != (changes := _changes(store)):
                 # A second write within one tick of the file system's clock would leave the same time.
                 settled = time.time_ns() - changes[0] > _CLOCK_TICK_NS
                 known.found, known.changes = read(), changes if settled else None
@@ -174,6 +175,11 @@ def _needing(permission: Permission | None) -> Callable[[Request], Awaitable[Vis
         return found
 
     return visitor
+
+
+@lru_cache(1024)
+def _record_files(place: Path) -> tuple[Path, Path]:
+    return place / STORE_NAME, place / POINTER_NAME
 
 
 def _changes(store: Path) -> tuple[int, int, int]:

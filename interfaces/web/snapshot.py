@@ -14,6 +14,7 @@ import pandas as pd
 
 from trialflow.errors import InputError
 from trialflow.files import hash_content
+from trialflow.interfaces.web.grouped_rows import GroupedRows
 from trialflow.interfaces.web.sources import DERIVED, FILES, TYPES
 from trialflow.quality.portfolio import study_name
 from trialflow.records.studies import FILE_NAME, Member, load_members, portfolio_of, source_folder
@@ -66,6 +67,8 @@ class Snapshot:
         self._loaded: set[str] = set()
         # One lock for each table, so that no page waits for the labs unless it shows them.
         self._loading = {name: threading.Lock() for name in (*FILES, *DERIVED)}
+        self._grouped: dict[tuple, GroupedRows] = {}
+        self._sorting: dict[tuple, threading.Lock] = {}
         self.studies = {study.name: study for study in self._find_studies()}
         self._database.execute("CREATE TABLE known_studies AS SELECT unnest(?::VARCHAR[]) AS study", [[*self.studies]])
         self._cached = lru_cache(_CACHED_QUERIES)(self.fetch)
@@ -87,6 +90,13 @@ class Snapshot:
         for name in sorted((*DERIVED, *FILES), key=lambda name: name in ("labs", "sdtm/lb")):
             self._load(name)
         _ = self.sites
+
+    def grouped(self, source: str, keys: tuple[str, ...], order: str) -> GroupedRows:
+        with self._sorting.setdefault(key := (source, keys, order), threading.Lock()):
+            if key not in self._grouped:
+                with self._database.cursor() as cursor:
+                    self._grouped[key] = GroupedRows.load(cursor, self._prepared(source), keys, order)
+            return self._grouped[key]
 
     def rows(self, sql: str, *values: object) -> list[Row]:
         """For small results, which are kept. The caller must not change them."""

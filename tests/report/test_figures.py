@@ -24,6 +24,12 @@ def test_sites_are_in_the_order_of_their_numbers():
     assert (figure["layout"]["scene"]["xaxis"]["ticktext"], figure["data"][0]["x"]) == (["9", "10"], [1, 0])
 
 
+def test_a_crowded_map_has_smaller_marks():
+    place = {"text": "", "enrolled": 10, "status": "behind", "link": "/", "latitude": 0, "longitude": 0}
+    few, many = (site_figures.site_map([place] * count)["data"][0]["marker"]["size"][0] for count in (10, 3000))
+    assert many < few / 2
+
+
 def test_each_line_of_a_trend_has_a_mark_of_its_own():
     day = pd.Timestamp("2025-01-01")
     trends = pd.DataFrame({"study": list("ABCDEFGH"), "site": None, "time": day, "as_of": day, "dqi": 50.0})

@@ -42,7 +42,8 @@ def run_portfolio(folder):
 @pytest.fixture
 def results(finished_portfolio, tmp_path):
     """A copy to change, without accounts. Its path has what DuckDB would take for a pattern."""
-    return shutil.copytree(finished_portfolio, tmp_path / "trial's [1]") / "results"
+    copy = shutil.copytree(finished_portfolio, tmp_path / "trial's [1]", ignore=shutil.ignore_patterns(".cache"))
+    return copy / "results"
 
 
 @pytest.fixture

@@ -4,6 +4,7 @@ import email
 import io
 import json
 import zipfile
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -16,7 +17,9 @@ from trialflow.files import write_json
 from trialflow.interfaces.web.addresses import site_address
 from trialflow.interfaces.web.app import create_app
 from trialflow.interfaces.web.lab_views import thin
+from trialflow.interfaces.web.listing import Selection, select
 from trialflow.interfaces.web.listings import LISTINGS
+from trialflow.interfaces.web.service import Visitor
 from trialflow.records.alerts import Alert, AlertStore
 from trialflow.records.audit import AuditTrail
 
@@ -42,6 +45,18 @@ def test_pages_hold_every_row_once_and_agree_with_the_files(dan, own):
     assert list(dan.get(f"{API}/guardian/status").json()["studies"]) == [STUDY, OTHER]
 
 
+def test_a_lists_sorted_copy_gives_the_rows_of_the_query(app):
+    visitor = Visitor(app.state.service, None, None)
+    for name, listing in ((name, each) for name, each in LISTINGS.items() if each.grouped_by):
+        last = select(visitor, name, listing, Selection(page_size=None)).items[-1]
+        known = {key: last[key] for key in listing.grouped_by}
+        for filters, page in ((known, 1), (known, 2), (known, 999), (known | {"study": OTHER}, 1)):
+            asked = Selection(filters, page=page, page_size=2)
+            assert select(visitor, name, listing, asked) == select(
+                visitor, name, replace(listing, grouped_by=()), asked
+            )
+
+
 def test_every_list_sorts_and_takes_a_filter_on_any_column_as_text(app):
     ada = logged_in(app, "ada")
     for name, listing in LISTINGS.items():
@@ -51,21 +66,19 @@ def test_every_list_sorts_and_takes_a_filter_on_any_column_as_text(app):
         assert listing.empty in ada.get(f"/tables/{name}", params=everything).text, name
 
 
-@pytest.mark.parametrize(
-    ("path", "status"),
-    [
+def test_every_error_has_one_shape(tmp_path, cheap_passwords):
+    add_accounts(tmp_path, {})
+    ada = logged_in(create_app(tmp_path), "ada")
+    for path, status in [
         *((f"/labs?{asked}", 422) for asked in ("page=0", "page=x", "page_size=1001", "sort=1;", "colour=red", "=x")),
         *((path, 404) for path in ("/studies/x", "/studies/x/sites", f"/studies/{STUDY}/sites/x/patients")),
         *((path, 404) for path in ("/agents/x/signals", "/jobs/x", "/alerts/x", "/nothing")),
         ("/notes/", 404),
         ("/ingest", 405),
-    ],
-)
-def test_every_error_has_one_shape(tmp_path, cheap_passwords, path, status):
-    add_accounts(tmp_path, {})
-    response = logged_in(create_app(tmp_path), "ada").get(API + path)
-    assert response.status_code == response.json()["error"]["status"] == status
-    assert set(response.json()["error"]) == {"status", "code", "message", "remedy"}
+    ]:
+        response = ada.get(API + path)
+        assert response.status_code == response.json()["error"]["status"] == status, path
+        assert set(response.json()["error"]) == {"status", "code", "message", "remedy"}, path
 
 
 def test_enrolment_is_judged_at_its_limits_and_a_site_can_have_any_name(own, app):

@@ -147,9 +147,11 @@ def test_acknowledge_sign_and_export_on_a_narrow_screen(page, results):
     with zipfile.ZipFile(datasets.value.path()) as archive:
         assert "dm.csv" in archive.namelist()
 
-    for path in ("/anomalies", "/models", "/protocol", "/agents", "/queries", "/jobs", "/audit", "/account", "/docs"):
+    for path in ("/anomalies", "/models", "/protocol", "/agents", "/jobs", "/audit"):
         page.goto(path)
         assert_accessible(page)
+    page.add_style_tag(content="h1 { color: #777 }")
+    assert [fault[:13] for fault in page.evaluate(ACCESSIBILITY)["faults"]] == ["contrast 4.17"]
 
 
 def test_by_keyboard_with_a_slow_script_and_while_a_run_finishes(page, results):

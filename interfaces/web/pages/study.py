@@ -82,7 +82,9 @@ def labs(
         visitor.note_read("labs", study=study, test=chosen["test"])
         medians = {"Lower limit": results.every["low"].median(), "Upper limit": results.every["high"].median()}
         limits = {name: float(level) for name, level in medians.items() if level == level}
-        shown = results.drawn if view in ("3d", "day") else results.every
+        shown = results.drawn if view == "3d" else results.every
+        if view == "day":
+            shown = lab_views.thin(shown, lab_views.MOST_FLAT_POINTS)
         title = chosen["name"] + f", {chosen['unit']}" * bool(chosen["unit"])
         content |= {"figure": _LAB_VIEWS[view][1](shown, title, limits), "shown": len(shown), "results": results.every}
     sites = visitor.data.rows("SELECT site FROM {sites} WHERE study = ? ORDER BY length(site), site", study)

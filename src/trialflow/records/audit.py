@@ -140,7 +140,7 @@ class AuditTrail:
 
     def _witness_file(self, connection: sa.Connection) -> Path:
         # With the path in its name, a copy of the results can go its own way.
-        name = hash_content([str(self.results.resolve()), str(_hash_of(connection, 1))])[:32]
+        name = hash_content([str(keys.resolved(self.results)), str(_hash_of(connection, 1))])[:32]
         return keys.key_folder() / "witnesses" / name
 
     def _read(self, actions: tuple[str, ...] = ()) -> tuple[list[dict[str, Any]], Anchor]:

@@ -47,20 +47,21 @@ class Database:
     def __init__(self, results: Path, pointer: Pointer | None = None, *, local: bool = False) -> None:
         """`local` keeps a new store in SQLite whatever the environment says."""
         self.results, self._pointer, self._local = Path(results), pointer, local
+        self._pointer_file, self._store = self.results / POINTER_NAME, self.results / STORE_NAME
 
     @property
     def pointer(self) -> Pointer | None:
-        if not self._pointer and (self.results / POINTER_NAME).is_file():
-            self._pointer = load_document(self.results / POINTER_NAME, Pointer)
+        if not self._pointer and self._pointer_file.is_file():
+            self._pointer = load_document(self._pointer_file, Pointer)
         return self._pointer
 
     @property
     def path(self) -> Path:
-        return self.results / (POINTER_NAME if self.pointer else STORE_NAME)
+        return self._pointer_file if self.pointer else self._store
 
     @property
     def exists(self) -> bool:
-        return bool(self.pointer) or self.path.exists()
+        return bool(self.pointer) or self._store.exists()
 
     @contextmanager
     def reading(self, since: int = FORMAT_VERSION) -> Iterator[sa.Connection | None]:
@@ -99,8 +100,8 @@ class Database:
         try:
             with _engine(self._url(), LOCK_WAIT_SECONDS, os.getpid()).begin() as connection:
                 # A writer locks before it reads; otherwise two could extend the same entry.
-                if self.pointer:
-                    _enter_schema(connection, self.pointer.schema_name, writing)
+                if self._pointer:
+                    _enter_schema(connection, self._pointer.schema_name, writing)
                 else:
                     connection.exec_driver_sql("BEGIN IMMEDIATE" if writing else "BEGIN")
                 yield connection
@@ -114,14 +115,14 @@ class Database:
                 trial = Database(self.results, new_pointer())
                 with trial._transaction(writing=False):  # A mistyped address must not be kept.
                     assert trial.pointer
-                create_once(self.results / POINTER_NAME, trial.pointer.model_dump_json(indent=2).encode())
+                create_once(self._pointer_file, trial.pointer.model_dump_json(indent=2).encode())
         except OSError as error:
             cause = f"The audit trail cannot be written ({error.strerror})."
             raise InputError(cause, "Choose a results folder that you can write to.", file=self.results) from None
 
     def _url(self) -> sa.URL:
         if not self.pointer:
-            return sa.URL.create("sqlite", database=str(self.path.absolute()))
+            return sa.URL.create("sqlite", database=str(self._store.absolute()))
         stored = _postgresql_url(self.pointer.url)
         given = _postgresql_url(os.environ.get(URL_VARIABLE) or self.pointer.url)
         # The environment's password goes only to the server that it is for.
@@ -129,7 +130,7 @@ class Database:
         return given if same else stored
 
     def _version(self, connection: sa.Connection) -> int:
-        schema = self.pointer.schema_name if self.pointer else None
+        schema = self._pointer.schema_name if self._pointer else None
         # Either table counts, so that dropping one reads as damage and not as a fresh start.
         if {AUDIT.name, HEAD.name}.isdisjoint(sa.inspect(connection).get_table_names(schema)):
             return 0

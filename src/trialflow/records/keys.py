@@ -6,6 +6,7 @@ import hmac
 import os
 import re
 import secrets
+from functools import lru_cache
 from pathlib import Path
 
 from cryptography.exceptions import InvalidTag
@@ -20,13 +21,21 @@ _NONCE_BYTES = 12
 
 
 def key_folder() -> Path:
-    return Path(os.environ.get(FOLDER_VARIABLE) or Path.home() / ".trialflow" / "keys").resolve()
+    return resolved(Path(os.environ.get(FOLDER_VARIABLE) or Path.home() / ".trialflow" / "keys"))
+
+
+def resolved(folder: Path) -> Path:
+    """Each audit entry needs four of these, and resolving one takes a system call for each of its parts."""
+    return _resolved(folder.absolute())
+
+
+_resolved = lru_cache(1024)(Path.resolve)
 
 
 def own_key(results: Path) -> bytes:
     """This user's key, which is made on first use."""
     folder = key_folder()
-    if folder.is_relative_to(results.resolve()):
+    if folder.is_relative_to(resolved(results)):
         raise InputError("keys cannot be kept among the results.", f"Set {FOLDER_VARIABLE} elsewhere.", file=folder)
     try:
         if not (folder / _OWN_KEY).exists():

@@ -18,13 +18,13 @@ _MARKS = {
     "not started": (SOFT, "x"),
 }
 _COUNTRY_NAMES = {"UK": "GBR", "UNITED KINGDOM": "GBR", "UNITED STATES": "USA", "SOUTH KOREA": "KOR", "RUSSIA": "RUS"}
-_MOST_TICKS, _MOST_BINS = 15, 60
+_MOST_TICKS, _MOST_BINS, _ROOMY_MAP = 15, 60, 150
 
 
 def dqi_trend(trends: pd.DataFrame) -> Figure:
     """The report's trend, on an axis that does not count milliseconds when there is one run."""
     figure = quality_figures.trend(trends)
-    figure["layout"]["xaxis"]["nticks"] = 6
+    figure["layout"]["xaxis"]["nticks"] = 3
     del figure["layout"]["legend"]  # Above the plot, it leaves the lines room on a narrow screen.
     if trends["time"].nunique() == 1:
         run = figure["data"][0]["x"][0]
@@ -41,6 +41,7 @@ def country_code(country: str | None) -> str | None:
 def site_map(places: list[dict[str, Any]]) -> Figure:
     """Each place has `text`, `enrolled`, `status` and `link`, and `latitude` and `longitude` or else `code`."""
     most, traces = max((place["enrolled"] or 0 for place in places), default=0) or 1, []
+    scale = max(0.35, (_ROOMY_MAP / max(len(places), _ROOMY_MAP)) ** 0.5)  # Thousands of marks would hide the map.
     for status, (colour, symbol) in _MARKS.items():
         own = [place for place in places if place["status"] == status]
         located, by_country = [p for p in own if "code" not in p], [p for p in own if "code" in p]
@@ -48,7 +49,7 @@ def site_map(places: list[dict[str, Any]]) -> Figure:
             (located, {"lat": [p["latitude"] for p in located], "lon": [p["longitude"] for p in located]}),
             (by_country, {"locations": [p["code"] for p in by_country], "locationmode": "ISO-3"}),
         ):
-            sizes = [round(11 + 19 * ((place["enrolled"] or 0) / most) ** 0.5, 1) for place in group]
+            sizes = [round(scale * (11 + 19 * ((place["enrolled"] or 0) / most) ** 0.5), 1) for place in group]
             marker = {
                 "color": colour,
                 "symbol": symbol,
@@ -130,7 +131,8 @@ def _bin_edges(values: np.ndarray) -> np.ndarray:
     step = np.diff(distinct).min() if len(distinct) > 1 else 1
     steps = (distinct[-1] - distinct[0]) / step + 1
     width = step * np.ceil(steps / _MOST_BINS)
-    return distinct[0] - step / 2 + width * np.arange(np.ceil(steps * step / width) + 1)
+    edges = distinct[0] - step / 2 + width * np.arange(np.ceil(steps * step / width) + 1)
+    return np.append(edges[:-1], max(edges[-1], distinct[-1]))  # Rounding must not lose the highest.
 
 
 def _in_order(sites: pd.Series) -> pd.Index:
