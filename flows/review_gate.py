@@ -21,7 +21,6 @@ from trialflow.errors import AwaitingReview, TrialflowError
 from trialflow.flows.spec_form import record_answer, spec_form
 from trialflow.records.audit import Entry
 from trialflow.records.runs import Pause, exclusive, load_run, save_run
-from trialflow.records.studies import portfolio_of
 from trialflow.sdtm.signoff import verdicts
 from trialflow.sdtm.study import Study
 from trialflow.tasks.notifications import notify
@@ -173,7 +172,7 @@ def _timeout(study: Study) -> int:
 def _announce(study: Study, gate: Gate) -> None:
     address = flow_run.ui_url or get_current_settings().api.url
     log.warning("waiting for a review at %s, or with: trialflow review %s", address, _arguments(study, gate))
-    notify(study.folder, portfolio_of(study.results) or study.results)
+    notify(study.folder, study.results)
 
 
 def _client_for(pause: Pause) -> SyncPrefectClient:

@@ -153,7 +153,15 @@ def status_after(failure: Exception) -> runs.Status:
     return "waiting" if isinstance(failure, AwaitingReview) else "failed"
 
 
+def headline_of(failure: Exception) -> str:
+    """One line, which names the file but not the folders above it."""
+    if isinstance(failure, TrialflowError):
+        file = failure.file and Path(failure.file).name
+        failure = TrialflowError(failure.cause, file=file, sheet=failure.sheet, row=failure.row)
+    return str(failure).partition("\n")[0]
+
+
 def _record_failure(run: Run, failure: Exception) -> None:
     cause = failure.cause if isinstance(failure, TrialflowError) else str(failure)
-    run.state.status, run.state.headline = status_after(failure), cause.partition("\n")[0]
+    run.state.status, run.state.headline = status_after(failure), headline_of(failure)
     run.audit(f"run.{run.state.status}", cause=cause)
