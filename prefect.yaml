@@ -4,6 +4,7 @@
 # prefect worker start --pool local
 #
 # A worker runs in a temporary folder, so every path must be absolute.
+# The slugs are those of `trialflow up`, so that either replaces the other's schedules. It pauses them when it stops.
 name: trialflow
 pull: []
 
@@ -16,21 +17,24 @@ deployments:
     description: Every pipeline that the folder allows.
     entrypoint: trialflow.flows.study.run_study
     parameters: {study: "{{ $TRIALFLOW_FOLDER }}"}
-    schedules: [{cron: "0 2 * * *", timezone: UTC}]
+    schedules: [{cron: "0 2 * * *", timezone: UTC, slug: run-1}]
+    paused: false
     work_pool: *pool
 
   - name: scoring
     description: Data-quality scores from the operational reports.
-    entrypoint: trialflow.flows.quality.score_portfolio
+    entrypoint: trialflow.flows.scheduled.score_folder
     parameters: {portfolio: "{{ $TRIALFLOW_FOLDER }}"}
-    schedules: [{cron: "0 6 * * 1-5", timezone: UTC}]
+    schedules: [{cron: "0 6 * * 1-5", timezone: UTC, slug: run-1}]
+    paused: false
     work_pool: *pool
 
   - name: weekly
-    description: Central monitoring of one study. For a portfolio, give each study a schedule with its own `study`.
-    entrypoint: trialflow.flows.monitoring.monitor_study
+    description: Central monitoring of the study, or of each study of the portfolio.
+    entrypoint: trialflow.flows.scheduled.monitor_folder
     parameters: {study: "{{ $TRIALFLOW_FOLDER }}"}
-    schedules: [{cron: "0 7 * * 1", timezone: UTC}]
+    schedules: [{cron: "0 7 * * 1", timezone: UTC, slug: run-1}]
+    paused: false
     work_pool: *pool
 
   - name: on-demand

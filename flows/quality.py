@@ -16,7 +16,7 @@ from trialflow.tasks.quality import publish, score
 from trialflow.tasks.quality_inputs import check_inputs, read_reports
 
 # Each workbook that is open takes many times its size in memory.
-_READERS: Any = ThreadPoolTaskRunner(max_workers=3)
+READERS: Any = ThreadPoolTaskRunner(max_workers=3)
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class QualityResult:
     reused: list[str]
 
 
-@flow(name="quality", persist_result=False, task_runner=_READERS, **hooks("portfolio"))
+@flow(name="quality", persist_result=False, task_runner=READERS, **hooks("portfolio"))
 def score_portfolio(
     portfolio: Path, out: Path | None = None, as_of: datetime.date | None = None, freeze_references: bool = False
 ) -> QualityResult:

@@ -30,9 +30,22 @@ def lists_subjects(study: Study) -> bool:
     return "subjects" in find_tables(study)
 
 
+def can_be_monitored(study: Study) -> bool:
+    """Also if it was monitored before or its settings cannot be read, so that monitoring says what is wrong."""
+    made = (study.results / name for name in ("sdtm", "monitoring"))
+    try:
+        return any(path.is_dir() for path in made) or bool(supplied_sdtm(study)) or lists_subjects(study)
+    except TrialflowError:
+        return True
+
+
+def has_inputs(root: Study) -> bool:
+    return _has_study_inputs(root.folder) or holds_reports(root.folder) or bool(find_members(root))
+
+
 def require_inputs(root: Study) -> None:
     _ = root.settings
-    if not _has_study_inputs(root.folder) and not holds_reports(root.folder) and not find_members(root):
+    if not has_inputs(root):
         remedy = "A study has protocol.pdf, raw/, sdtm/ or reports/. A portfolio has a folder for each study."
         raise InputError("holds nothing that trialflow can run on.", remedy, file=root.folder)
 
