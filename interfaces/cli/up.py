@@ -40,12 +40,15 @@ def up(
     register_folder(root)
     address, logs = f"http://{_HOST}:{prefect_port}", root.results / "logs"
     environment = os.environ | {"PREFECT_API_URL": f"{address}/api"}
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    # Commands keep Prefect's messages off the terminal. In a log they are what is wanted.
+    verbose = environment | {"PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "INFO"}
+    _stop_on_signals()
     with suppress(KeyboardInterrupt), ExitStack() as started:
 
         def start(name: str, module: str, *arguments: object, log: bool = True) -> tuple[str, subprocess.Popen]:
             command = [sys.executable, "-P", "-m", module, *map(str, arguments)]
-            return name, started.enter_context(_running(command, environment, logs / f"{name}.log" if log else None))
+            part = _running(command, verbose, logs / f"{name}.log") if log else _running(command, environment, None)
+            return name, started.enter_context(part)
 
         say("Starting the Prefect server")
         parts = [start("prefect", "prefect", "server", "start", "--host", _HOST, "--port", prefect_port)]
@@ -59,7 +62,21 @@ def up(
         say(f"For commands in another terminal: export PREFECT_API_URL={address}/api")
         say(f"Logs are in {logs}. Ctrl+C stops everything.")
         _watch(parts, logs)
-    say("Stopped.")
+    with suppress(OSError):  # The terminal may have been closed.
+        say("Stopped.")
+
+
+def _stop_on_signals() -> None:
+    """As on Ctrl+C. Under `nohup`, a closed terminal is still ignored."""
+
+    def hang_up(number: int, frame: object) -> None:
+        # Both the shell and the terminal send it, and the second must not cut the stopping short.
+        signal.signal(number, signal.SIG_IGN)
+        raise KeyboardInterrupt
+
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
+        signal.signal(signal.SIGHUP, hang_up)
 
 
 def _require_free(port: int) -> None:
@@ -80,7 +97,8 @@ def _running(command: list[str], environment: dict[str, str], log: Path | None) 
             command, env=environment, stdin=subprocess.DEVNULL, stdout=output, stderr=output, start_new_session=True
         )
     try:
-        yield process
+        with _tethered(process):
+            yield process
     finally:
         process.terminate()
         with suppress(subprocess.TimeoutExpired, KeyboardInterrupt):
@@ -90,6 +108,22 @@ def _running(command: list[str], environment: dict[str, str], log: Path | None) 
                 os.killpg(process.pid, signal.SIGKILL)  # Whatever it started, too.
         process.kill()
         process.wait()
+
+
+@contextmanager
+def _tethered(process: subprocess.Popen) -> Iterator[None]:
+    """Ends the part if we are killed outright. That closes our end of a pipe, for which a shell waits."""
+    if os.name != "posix":
+        yield
+        return
+    # The schedules would go on trying to reach a server that has stopped before them.
+    script = f"read line; kill -s TERM -- -{process.pid} && sleep {_STOP_SECONDS} && kill -s KILL -- -{process.pid}"
+    command = ["/bin/sh", "-c", script]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stderr=subprocess.DEVNULL, start_new_session=True) as shell:
+        try:
+            yield
+        finally:
+            shell.kill()
 
 
 def _watch(parts: list[tuple[str, subprocess.Popen]], logs: Path, until: str | None = None) -> None:
