@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from trialflow.errors import InputError
 from trialflow.interfaces.cli.arguments import Results
 from trialflow.interfaces.cli.login import identify
 from trialflow.interfaces.cli.terminal import print_table, say
@@ -13,7 +14,7 @@ from trialflow.interfaces.cli.terminal import print_table, say
 if TYPE_CHECKING:
     from trialflow.records.alerts import AlertStore
 
-app = typer.Typer(help="List and acknowledge the alerts of a results folder.", no_args_is_help=True)
+app = typer.Typer(help="List and acknowledge the alerts of a study or portfolio.", no_args_is_help=True)
 
 
 @app.command("list")
@@ -25,7 +26,10 @@ def list_alerts(
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
 ) -> None:
     """Show the open alerts, the most severe first."""
-    stored = _open_store(results).alerts(pipeline, resolved=True)
+    from trialflow.records.alerts import SEVERITIES
+
+    stored = [alert for store in _open_stores(results) for alert in store.alerts(pipeline, resolved=True)]
+    stored.sort(key=lambda alert: -SEVERITIES.index(alert.severity))
     shown = [each for each in stored if study in (None, each.study) and (everything or each.status == "open")]
     if as_json:
         typer.echo(json.dumps([{"id": each.id} | vars(each) for each in shown], indent=2))
@@ -49,19 +53,40 @@ def acknowledge(
     by: Annotated[str | None, typer.Option(help="Your account or name. By default, your login name.")] = None,
 ) -> None:
     """Record that you have seen these alerts. Scores take it into account from the next run."""
+    from trialflow.records.accounts import Accounts
     from trialflow.records.studies import names_of
 
-    store, names = _open_store(results), {}
+    stores, names = _open_stores(results), {}
     for alert_id in dict.fromkeys(ids):
+        store = _holder(stores, alert_id)
         study = store.find_open(alert_id).study
-        if study not in names:
-            names[study] = identify(store.results, by or "", "annotate", *names_of(store.results, study))
-        alert = store.acknowledge(alert_id, names[study], reason)
+        # A study of a portfolio can have accounts of its own.
+        asked = Accounts(store.results).trail.results, study
+        if asked not in names:
+            names[asked] = identify(store.results, by or "", "annotate", *names_of(store.results, study))
+        alert = store.acknowledge(alert_id, names[asked], reason)
         say(f"Acknowledged {alert.id}: {alert.message}")
 
 
-def _open_store(folder: Path) -> "AlertStore":
+def _open_stores(folder: Path) -> list["AlertStore"]:
+    """The folder's own, and then those of a portfolio's studies."""
     from trialflow.records.alerts import AlertStore
-    from trialflow.records.studies import find_results
+    from trialflow.records.studies import find_results, load_members
 
-    return AlertStore(find_results(folder))
+    # A portfolio that was only monitored has no records of its own.
+    results = next((path.resolve() for path in (folder, folder / "results") if load_members(path)), None)
+    results = results or find_results(folder)
+    places = dict.fromkeys([results, *(member.results for member in load_members(results))])
+    return [AlertStore(place) for place in places]
+
+
+def _holder(stores: list["AlertStore"], start: str) -> "AlertStore":
+    """The store with that alert. If none has it, the first, which says so."""
+    start = start.strip().lower()
+    holders = [
+        store for store in stores for alert in store.alerts(resolved=True) if start and alert.id.startswith(start)
+    ]
+    if len(holders) > 1:
+        cause = f"{len(holders)} alerts have an id that starts with '{start}'."
+        raise InputError(cause, "Give more of the id, or the folder of that alert's study.")
+    return (holders or stores)[0]
