@@ -2,6 +2,7 @@
 
 import datetime
 import os
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -65,7 +66,25 @@ def _rows(results: Path, report_folder: Path) -> list[Row]:
             Path(os.path.relpath(results / state.report, report_folder)).as_posix() if state and state.report else None
         )
         if state and not (chain and skipped and state.id < chain.id):
-            rows.append(Row(title, state.status, state.headline[:1].upper() + state.headline[1:], state.started, link))
+            rows.append(Row(title, state.status, _sentence(state.headline), state.started, link))
         elif skipped:
             rows.append(Row(title, "skipped", skipped + " Its report is of an earlier run." * bool(link), link=link))
+        if pipeline == "protocol":
+            rows += _trial_design(results, report_folder)
     return rows
+
+
+def _sentence(headline: str) -> str:
+    """With a capital, unless it starts with the name of a file."""
+    return headline if re.match(r"[^:,]*\.\w+[:,]|\S+: ", headline) else headline[:1].upper() + headline[1:]
+
+
+def _trial_design(results: Path, report_folder: Path) -> list[Row]:
+    """The protocol's run makes these datasets, and they have no report of their own."""
+    folder, manifest = results / "trial_design", runs.load_manifest(results, "protocol")
+    datasets = ", ".join(path.stem.upper() for path in sorted(folder.glob("*.xpt")))
+    if not datasets or not manifest:
+        return []
+    outcome = f"{'DRAFT: ' if manifest.draft else ''}{datasets} from the protocol, as XPT and Parquet in trial_design/."
+    link = Path(os.path.relpath(folder, report_folder)).as_posix()
+    return [Row("Trial design", "finished", outcome, runs.RunState(id=manifest.run).started, f"{link}/")]
