@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
@@ -11,8 +11,13 @@ from trialflow.interfaces.cli.arguments import Out
 from trialflow.interfaces.cli.login import signer
 from trialflow.interfaces.cli.protocol import review_protocol
 from trialflow.interfaces.cli.questions import ask_verdict, show_decision, show_spec
+from trialflow.interfaces.cli.run import run_everything
 from trialflow.interfaces.cli.sdtm import print_result, run_sdtm
 from trialflow.interfaces.cli.terminal import can_ask, say
+
+if TYPE_CHECKING:
+    from trialflow.records.runs import RunState
+    from trialflow.sdtm.study import Study
 
 
 def review(
@@ -85,5 +90,28 @@ def review(
     elif verdict.action == "reject":
         say("Change study.yaml, decisions.yaml or the exports, and run `trialflow sdtm` for a new draft.")
     elif run:
-        resume = bool(state and not state.options.get("draft"))
-        print_result(run_sdtm(opened.folder, opened.results, resume=resume))
+        _finish_run(opened, state)
+
+
+def _finish_run(study: "Study", sdtm: "RunState | None") -> None:
+    """The whole study's run, as far as it was to go, if that is what waited. Otherwise only the SDTM."""
+    from trialflow.records.audit import AuditTrail
+    from trialflow.records.runs import CHAIN, load_run
+    from trialflow.records.studies import portfolio_of
+    from trialflow.report.overview import write_overview
+
+    resume = bool(sdtm and not sdtm.options.get("draft"))
+    chain = load_run(study.results, CHAIN)
+    # A whole run in which one pipeline failed and another waits counts as failed.
+    waited = ("waiting", "failed") if sdtm and sdtm.status == "waiting" else ("waiting",)
+    try:
+        if chain and chain.status in waited:
+            starts = (entry.details for entry in AuditTrail(study.results).entries("run.started"))
+            last = next((start.get("last") for start in starts if start.get("run") == chain.id), None)
+            forced = bool(sdtm and sdtm.options.get("force"))
+            run_everything(study.folder, study.results, stage=last, resume=resume and forced)
+        else:
+            print_result(run_sdtm(study.folder, study.results, resume=resume))
+    finally:
+        if portfolio := portfolio_of(study.results):
+            write_overview(portfolio)

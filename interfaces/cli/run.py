@@ -58,6 +58,7 @@ def run_everything(folder: Path, out: Path | None, **options: Any) -> None:
 
 def _print_overview(results: Path) -> None:
     from trialflow.report.overview import load_overview
+    from trialflow.report.site_report import site_title
 
     overview = load_overview(results)
     for name, rows in overview.sections.items():
@@ -65,5 +66,6 @@ def _print_overview(results: Path) -> None:
     if overview.alerts:
         say(f"{len(overview.alerts):,} open alert(s). The most severe:")
     for alert in overview.alerts[:_ALERTS_SHOWN]:
-        say(f"  {alert.severity}, {alert.study}{f', site {alert.site}' if alert.site else ''}: {alert.message}")
+        where = f"{alert.study}, {site_title(alert.site)}" if alert.site else alert.study
+        say(f"  {alert.severity}, {where}: {alert.message}")
     say(f"Open {results / 'report' / 'index.html'}")

@@ -15,18 +15,23 @@ import psutil
 import pytest
 import yaml
 from prefect.blocks.notifications import CustomWebhookNotificationBlock
+from prefect.client.schemas.objects import FlowRun
+from prefect.states import Crashed
 
 from tests.pipeline import SMALL_STUDY, published, write_files
 from tests.processes import BIN, running, wait_for
-from trialflow.deployments.serve import deployments
-from trialflow.errors import AwaitingReview, CheckFailed, InputError, TrialflowError
-from trialflow.flows import run_study
+from trialflow.deployments.serve import deployments, drop_stale_schedules
+from trialflow.errors import AwaitingReview, CheckFailed, InputError
+from trialflow.flows import monitor_study, run_study
+from trialflow.flows.scheduled import monitor_folder, score_folder
+from trialflow.interfaces.cli.review import review
 from trialflow.records.alerts import Alert, AlertStore
 from trialflow.records.runs import exclusive, load_run, load_runs
 from trialflow.records.verification import verify_results
 from trialflow.study_data.portfolio import write_portfolio
 from trialflow.tasks.notifications import SmtpEmail, notify
 from trialflow.tasks.pipeline_run import pipeline_run
+from trialflow.tasks.steps import log
 
 ROOT = Path(__file__).parents[2]
 
@@ -55,7 +60,8 @@ def webhook(server):
             self.end_headers()
 
     with serving(ThreadingHTTPServer(("127.0.0.1", 0), Handler)) as port:
-        block = CustomWebhookNotificationBlock(name="t", url=f"http://127.0.0.1:{port}", json_data={"text": "{{body}}"})
+        text = {"text": "{{subject}}\n{{body}}"}
+        block = CustomWebhookNotificationBlock(name="t", url=f"http://127.0.0.1:{port}", json_data=text)
         block.save(name := f"test-{uuid.uuid4().hex}")
         yield f"custom-webhook/{name}", received
 
@@ -73,14 +79,41 @@ def test_a_wait_or_a_failure_stops_only_what_needs_it_and_is_told_once(tmp_path,
     assert statuses(tmp_path / "results")["quality"] == "finished"
     assert "it needs the SDTM" in (tmp_path / "results/report/index.html").read_text()
     [message] = received
-    assert ("sdtm is waiting for a review" in message, "broken: study failed" in message) == (True, True)
+    assert ("sdtm is waiting for a review" in message, "broken: study failed: study.yaml" in message) == (True, True)
+
+    # While those stand, a run fails before it begins, another is killed, and a third finds its folder in use.
+    killed = FlowRun(flow_id=uuid.uuid4(), parameters={"study": str(tmp_path)})
+    for _ in range(2):
+        with pytest.raises(InputError, match="holds no SDTM"):
+            monitor_study(scored.folder)
+        run_study.on_crashed_hooks[0](run_study, killed, Crashed())
+        with exclusive(tmp_path / "results"), pytest.raises(InputError, match="another run"):
+            score_folder(tmp_path)
+    titles, told = zip(*(each.splitlines()[:2] for each in received[1:]), strict=True)
+    assert set(titles) == {f"trialflow: 1 notice(s) for {tmp_path.name}"}
+    assert [line.partition(": ")[2] for line in told] == [
+        f"monitoring failed: {scored.folder.name}: holds no SDTM.",
+        "study failed: the run ended as Crashed.",
+        "quality failed: results: another run is using this results folder.",
+    ]
 
 
-def test_supplied_sdtm_is_validated_and_a_rerun_reads_nothing_again(study, tmp_path, server):
+def test_a_folder_that_has_gone_is_told_of_and_not_made_again(tmp_path, webhook, monkeypatch):
+    block, received = webhook
+    monkeypatch.setenv("TRIALFLOW_NOTIFY", block)
+    with pytest.raises(InputError):
+        monitor_folder(tmp_path / "unmounted")
+    assert (["no such study folder" in each for each in received], list(tmp_path.iterdir())) == ([True], [])
+
+
+def test_a_sign_off_finishes_the_run_and_supplied_sdtm_is_read_once(study, tmp_path, server, monkeypatch):
+    monkeypatch.setattr(log, "handlers", [])  # The command adds one.
     with pytest.raises(AwaitingReview):
-        run_study(study)
-    made = run_study(study, draft=True, stage="sdtm")
-    assert {each.pipeline: each.status for each in made.outcomes}["adam"] == "skipped"
+        run_study(study, stage="adam")
+    for scheduled in (monitor_folder, score_folder):  # There is no SDTM yet, and there are no reports.
+        scheduled(study)
+    review(study, approve=True, name="Ann Example", reason="Read it")
+    assert statuses(study / "results") == dict.fromkeys(["adam", "sdtm", "study", "validation"], "finished")
     shutil.copytree(study / "results/sdtm", tmp_path / "supplied/sdtm")
     first, again = (run_study(tmp_path / "supplied").outcomes for _ in range(2))
     assert [each.pipeline for each in first if each.status == "finished"] == ["validation", "adam", "monitoring"]
@@ -105,6 +138,13 @@ def test_a_portfolio_on_dask_with_postgresql_gives_the_same_files_as_on_threads(
     for name in "AB":
         write_files(tmp_path / "portfolio" / name, SMALL_STUDY | {"study.yaml": f"study_id: {name}"})
     run_study(tmp_path / "portfolio", tmp_path / "threads", draft=True)
+    write_files(tmp_path / "portfolio/0-broken", SMALL_STUDY | {"study.yaml": "studi_id: X"})
+    nightly = load_run(tmp_path / "threads/studies/B", "monitoring").id
+    with pytest.raises(InputError, match=r"^1 pipeline.*\n0-broken, monitoring"):
+        monitor_folder(tmp_path / "portfolio", tmp_path / "threads")
+    assert load_run(tmp_path / "threads/studies/B", "monitoring").id != nightly
+    assert "studi_id" in (tmp_path / "threads/report/index.html").read_text()
+    shutil.rmtree(tmp_path / "portfolio/0-broken")
     (tmp_path / "portfolio/study.yaml").write_text("execution: {runner: dask, workers: 2}")
     monkeypatch.setenv("TRIALFLOW_RECORDS_URL", postgresql)
     run_study(tmp_path / "portfolio", tmp_path / "dask", draft=True)
@@ -116,6 +156,7 @@ def test_a_portfolio_on_dask_with_postgresql_gives_the_same_files_as_on_threads(
         assert ((dask / "records.json").exists(), verify_results(dask).problems) == (True, [])
 
 
+@pytest.mark.filterwarnings("error:Logger .* without a flow run id")
 def test_an_email_names_no_subject_and_is_sent_again_only_if_it_was_not_delivered(tmp_path, server):
     mails, refusing = [], [True]
 
@@ -128,7 +169,7 @@ def test_an_email_names_no_subject_and_is_sent_again_only_if_it_was_not_delivere
                     mails.append(b"".join(iter(self.rfile.readline, b".\r\n")).decode().replace("=\r\n", ""))
                 self.wfile.write(b"221 bye\r\n" if line.upper().startswith(b"QUIT") else b"250 ok\r\n")
 
-    death = Alert("quality", "S", "fatal_sae", "CRITICAL", "Q7001 died.", "01", "Q7001")
+    death = Alert("quality", "S", "fatal_sae", "CRITICAL", "Q7001 died.", "Site 17", "Q7001")
     breach = Alert("quality", "S", "qtl_breach", "CRITICAL", "Lost to follow-up: 20%.")
     AlertStore(tmp_path / "results").sync(
         "quality", "run", [death, breach, Alert("quality", "S", "x", "HIGH", "Minor")]
@@ -141,17 +182,21 @@ def test_an_email_names_no_subject_and_is_sent_again_only_if_it_was_not_delivere
             notify(tmp_path, tmp_path / "results")
             refusing.clear()
         [mail] = mails
+        assert "S, Site 17: CRITICAL" in mail
         assert [text in mail for text in ("fatal sae", "Lost to follow-up", "Q7001", "Minor")] == [
             True,
             True,
             False,
             False,
         ]
-        for _ in range(2):
-            with pytest.raises(TrialflowError), pipeline_run("adam", tmp_path / "results"):
-                raise CheckFailed("it broke.")
+        for fails in (True, True, False, True):
+            with suppress(CheckFailed), pipeline_run("adam", tmp_path / "results") as run:
+                run.finish({}, [], {})
+                if fails:
+                    raise CheckFailed("it broke.", file=tmp_path / "raw/lb.csv", row=3)
             notify(tmp_path, tmp_path / "results")
-    assert [("adam failed: it broke." in mail) for mail in mails] == [False, True]
+    assert [("adam failed: lb.csv, row 3: it broke." in mail) for mail in mails] == [False, True, True]
+    assert "lb.csv, row 3: it broke." in (tmp_path / "results/report/index.html").read_text()
 
 
 def test_serving_offers_what_prefect_yaml_does(study):
@@ -172,10 +217,16 @@ def test_a_worker_runs_a_schedule_is_freed_by_a_review_and_can_be_killed_without
     env = server.environment | {"TRIALFLOW_FOLDER": str(study), "PREFECT_WORKER_QUERY_SECONDS": "0.5"}
     shutil.copy(ROOT / "prefect.yaml", tmp_path)
     server.post("/work_pools/", name="local", type="process")
+    # As `trialflow up` leaves it when it stops.
+    served = deployments(study)[0]
+    server.ask("POST", f"/deployments/{served.apply()}/pause_deployment")
     deploy = [BIN / "prefect", "--no-prompt", "deploy", "--name", "nightly"]
     subprocess.run(deploy, env=env, cwd=tmp_path, check=True, capture_output=True)
     deployment = server.ask("GET", "/deployments/name/study/nightly").json()
-    assert deployment["schedules"][0]["schedule"]["cron"] == "0 2 * * *"
+    assert ([each["schedule"]["cron"] for each in deployment["schedules"]], deployment["paused"]) == (
+        ["0 2 * * *"],
+        False,
+    )
     soon = (pd.Timestamp.now("UTC") + pd.Timedelta(seconds=8)).strftime("%Y%m%dT%H%M%SZ")
     schedules = f"/deployments/{deployment['id']}/schedules"
     server.ask("POST", schedules, [{"schedule": {"rrule": f"DTSTART:{soon}\nRRULE:FREQ=YEARLY"}}])
@@ -207,3 +258,11 @@ def test_a_worker_runs_a_schedule_is_freed_by_a_review_and_can_be_killed_without
         wait_for(lambda: server.state(again) not in ("SCHEDULED", "PENDING", "RUNNING"), 180)
     assert (server.state(again), set(statuses(results).values())) == ("COMPLETED", {"finished"})
     assert ((results / "sdtm/DRAFT.txt").exists(), verify_results(results).problems) == (False, [])
+
+    # And the other way round, with the schedule switched off.
+    (study / "study.yaml").write_text("schedules: {nightly: 'off'}")
+    served = deployments(study)[0]
+    drop_stale_schedules([served])
+    deployment = server.ask("GET", f"/deployments/{served.apply()}").json()
+    slugs = [each["slug"] for each in deployment["schedules"] if each["slug"]]
+    assert (slugs, deployment["work_pool_name"]) == ([], None)
