@@ -2,7 +2,8 @@
 
     python -m benchmarks.study [--subjects 300 3000]
 
-Each size is run twice. The first run is the baseline of the second, in which nothing has changed.
+Each size is run twice. The first run is the baseline of the second, in which nothing has changed, and the first size is
+the baseline of the others. 97,000 subjects give ten million records, and need 15 GB of disk.
 """
 
 import argparse
@@ -11,6 +12,8 @@ import subprocess
 import sys
 import tempfile
 from pathlib import Path
+
+import pyarrow.parquet as pq
 
 from benchmarks.sdtm import peak_memory
 
@@ -27,7 +30,7 @@ print(time.perf_counter() - start, sum(each.executed for each in outcomes))
 """
 
 
-def measure(study: Path, api_url: str) -> str:
+def measure(study: Path, api_url: str) -> tuple[float, str]:
     environment = os.environ | {"PREFECT_API_URL": api_url, "PREFECT_LOGGING_LEVEL": "ERROR"}
     with (
         subprocess.Popen(
@@ -36,7 +39,7 @@ def measure(study: Path, api_url: str) -> str:
         peak_memory(process) as peak,
     ):
         seconds, steps = process.communicate()[0].split()
-    return f"{float(seconds):.1f} s, {peak[0] / 1e9:.2f} GB, {steps} steps run"
+    return float(seconds), f"{float(seconds):.1f} s, {peak[0] / 1e9:.2f} GB, {steps} steps run"
 
 
 def main() -> None:
@@ -51,11 +54,18 @@ def main() -> None:
 
         server = SubprocessASGIServer()
         server.start()
+        baseline = 0.0
         try:
             for subjects in sizes:
                 write_whole_demo(study := Path(scratch, str(subjects)), subjects, sites=max(1, subjects // 50))
-                print(f"{subjects:,} subjects: {measure(study, server.api_url)}", flush=True)
-                print(f"  again: {measure(study, server.api_url)}", flush=True)
+                first, said = measure(study, server.api_url)
+                baseline = baseline or first
+                records = sum(pq.read_metadata(file).num_rows for file in study.glob("results/sdtm/*.parquet"))
+                print(
+                    f"{subjects:,} subjects, {records:,} records: {said}; {first / baseline:.1f} times the first size"
+                )
+                again, said = measure(study, server.api_url)
+                print(f"  again: {said}; {again / first:.0%} of the first run", flush=True)
         finally:
             server.stop()
 
