@@ -27,10 +27,17 @@ def list_alerts(
 ) -> None:
     """Show the open alerts, the most severe first."""
     from trialflow.records.alerts import SEVERITIES
+    from trialflow.records.studies import names_of
 
-    stored = [alert for store in _open_stores(results) for alert in store.alerts(pipeline, resolved=True)]
+    # Monitoring calls a study by its STUDYID if study.yaml gives no name, and scoring by its folder.
+    stored = [
+        alert
+        for store in _open_stores(results)
+        for alert in store.alerts(pipeline, resolved=True)
+        if study is None or study in names_of(store.results, alert.study)
+    ]
     stored.sort(key=lambda alert: -SEVERITIES.index(alert.severity))
-    shown = [each for each in stored if study in (None, each.study) and (everything or each.status == "open")]
+    shown = [each for each in stored if everything or each.status == "open"]
     if as_json:
         typer.echo(json.dumps([{"id": each.id} | vars(each) for each in shown], indent=2))
     elif shown:

@@ -14,12 +14,13 @@ from trialflow.records.studies import Member, save_members
 def test_a_portfolio_lists_and_acknowledges_the_alerts_of_its_studies(tmp_path, capsys):
     results, member = tmp_path / "results", Member("A", tmp_path / "A", tmp_path / "A/results")
     save_members(results, tmp_path, [member])
-    risk = Alert("monitoring", "A", "site_risk", "HIGH", "High risk.", "01")
+    save_members(member.results, member.folder, [member])
+    risk = Alert("monitoring", "STUDYID-OF-A", "site_risk", "HIGH", "High risk.", "01")
     stale = Alert("quality", "A", "stale", "LOW", "Old reports.")
 
     def listed():
         capsys.readouterr()
-        list_alerts(tmp_path, as_json=True)
+        list_alerts(tmp_path, study="A", as_json=True)
         return [each["id"] for each in json.loads(capsys.readouterr().out)]
 
     AlertStore(member.results).sync("monitoring", "run", [risk])
