@@ -150,3 +150,11 @@ def test_a_doubtful_second_header_row_is_kept_with_a_note(read_text):
     table = read_text("Subject number,Age in years,Weight in kg,Sodium level\nSUBJID,AGE,WEIGHT,NA\n001,63,70,140\n")
     assert lines(table) == [2, 3]
     assert "second header row" in table.notes[0]
+
+
+def test_a_column_that_was_added_to_a_two_row_header_is_named_by_its_one_heading(read_text):
+    table = read_text(
+        "Subject number,Site number,Age in years,Visit date,Comment\nSUBJID,SITEID,AGE,VISDAT,\n"
+        "1,101,50,2021-01-02,\n2,101,51,2021-01-03,\n3,102,52,2021-01-04,late\n"
+    )
+    assert (list(table.frame), len(table.frame)) == (["SUBJID", "SITEID", "AGE", "VISDAT", "Comment"], 3)

@@ -222,13 +222,12 @@ def _with_second_row(header: Header, first: Row, second: Row, below: Sequence[Ce
         convincing = echoes >= 2 and 2 * echoes > evidence.filled and name_likeness(names.cells) == (1, 1)
         convincing = convincing and not any(character.isdigit() for character in _text(second))
     data_signs = evidence.values + evidence.recurring
-    if (
-        convincing
-        and not data_signs
-        and name_likeness(names.cells)[0] >= 0.9
-        and set(labels.filled) <= set(names.filled)
-    ):
-        return Header([first.line, second.line], names.line, names.cells, labels.cells)
+    # Someone who adds a column to an export gives it one heading, which is then its name.
+    added = set(labels.filled) - set(names.filled)
+    if convincing and not data_signs and name_likeness(names.cells)[0] >= 0.9 and 4 * len(added) <= len(names.filled):
+        named = [name or label for name, label in zip(names.cells, labels.cells, strict=True)]
+        labelled = [None if position in added else label for position, label in enumerate(labels.cells)]
+        return Header([first.line, second.line], names.line, named, labelled)
     if evidence.contrasting and evidence.contrasting + echoes > 1 + 2 * data_signs:
         return replace(header, notes=(f"Row {second.line} was kept as data, but it may be a second header row.",))
     return header
