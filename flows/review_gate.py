@@ -187,10 +187,12 @@ def _arguments(study: Study, gate: Gate) -> str:
 
 
 def _waiting(study: Study, gate: Gate, why: str) -> AwaitingReview:
-    return AwaitingReview(
-        f"the {gate.subject} is waiting for a review.{why}",
-        f"Read {study.results / 'report' / f'{gate.pipeline}.html'}, then sign it off, which also finishes the run:\n"
-        f'  trialflow review {_arguments(study, gate)} --approve --name "Your Name" --reason "What you checked"\n'
-        "To review in the Prefect UI, run `prefect server start` and set PREFECT_API_URL."
-        + (" For a draft, give --draft." if gate is SPEC_GATE else ""),
-    )
+    remedy = [
+        f"Read {study.results / 'report' / f'{gate.pipeline}.html'}, then sign it off, which also finishes the run:",
+        f'  trialflow review {_arguments(study, gate)} --approve --name "Your Name" --reason "What you checked"',
+    ]
+    if not get_current_settings().api.url:
+        remedy.append("To review in the Prefect UI, run `prefect server start` and set PREFECT_API_URL.")
+    if gate is SPEC_GATE:
+        remedy.append("For a draft, give --draft.")
+    return AwaitingReview(f"the {gate.subject} is waiting for a review.{why}", "\n".join(remedy))
