@@ -13,6 +13,7 @@ from trialflow.documents import suggest
 from trialflow.errors import InputError
 from trialflow.monitoring.deviations import BEFORE_CONSENT
 from trialflow.monitoring.origins import DEVIATIONS
+from trialflow.privacy.variables import shows_arm
 from trialflow.quality.serious_events import name_subjects
 from trialflow.records.alerts import Alert, AlertStore
 from trialflow.records.runs import load_manifest
@@ -29,14 +30,14 @@ _UNTRACED = "This SDTM was made elsewhere, or has changed since the sites were m
 class Traces:
     """Each method gives the traces of what it names, and then the spec's sign-off if one of them passes through it."""
 
-    def __init__(self, study: Study) -> None:
-        self.study = study
+    def __init__(self, study: Study, blinded: bool = False) -> None:
+        self.study, self._hidden = study, shows_arm if blinded else None
         self._quality = QualityTraces(study.results, lambda: self._tracer)
 
     def cells(self, dataset: str, variable: str, where: Mapping[str, object], row: int | None = None) -> list[Link]:
         if dataset in DESIGN_DATASETS and (self.study.results / "trial_design").is_dir():
             return trace_design(self.study.results / "trial_design", dataset, variable, where, row)
-        tracer = Tracer(self.study)
+        tracer = Tracer(self.study, self._hidden)
         rows = list(tracer.records(dataset, where).index) if where or not row else [row]
         if not (rows := [each for each in rows if row in (None, each)]):
             raise InputError(f"no record of {dataset} fits.", "Check the subject and the other conditions.")
@@ -194,7 +195,7 @@ class Traces:
         made, read = (load_manifest(self.study.results, name) for name in ("sdtm", "monitoring"))
         if not made or (read and made.outputs.get("sdtm/dm.parquet") and not _read_from(made.outputs, read.inputs)):
             return None
-        return Tracer(self.study)
+        return Tracer(self.study, self._hidden)
 
     def _signed(self, links: list[Link]) -> list[Link]:
         return [*links, self._tracer.sign_off] if self._tracer and any(map(_reaches_spec, links)) else links

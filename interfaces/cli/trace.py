@@ -43,7 +43,8 @@ def trace(
     if any("=" not in each for each in where or []):
         raise InputError("--where takes VARIABLE=VALUE.", "For example: --where LBTESTCD=ALT")
     opened = _study_of(open_study(study, out), alert)
-    account, traces = identify_account(find_results(opened.results), user, "read"), Traces(opened)
+    account = identify_account(find_results(opened.results), user, "read")
+    traces = Traces(opened, blinded=bool(account and not account.may("unblind", *study_names(opened.results))))
     keys: dict[str, object] = {key.upper(): value for key, _, value in (each.partition("=") for each in where or [])}
     keys |= {key: value for key, value in (("USUBJID", subject), (f"{dataset}SEQ", seq)) if value}
     if account and any(shows_arm(dataset, each) for each in (name, *keys)):

@@ -55,6 +55,11 @@ def in_order(ran: dict[str, runs.RunState]) -> dict[str, runs.RunState]:
     return {name: ran[name] for name in TITLES if name in ran} | ran
 
 
+def may_see_outcome(visitor: Visitor, pipeline: str) -> bool:
+    """What was scored together is summed up over all its studies."""
+    return pipeline != "quality" or len(visitor.studies()) == len(visitor.data.studies)
+
+
 def pipeline_title(module: str) -> str:
     study, _, name = module.rpartition(".")
     return ", ".join(filter(None, (study, TITLES.get(name, "The whole run" if name == runs.CHAIN else name))))
@@ -104,5 +109,5 @@ def _pipelines(visitor: Visitor, job: Job) -> dict[str, Row]:
         name if place == own else f"{study}.{name}": run.model_dump(include={"id", "status", "headline"})
         for place, study in ({own: None} | others).items()
         for name, run in in_order(runs.load_runs(place)).items()
-        if job.time[:19] <= f"{run.started:%FT%T}" <= (job.ended or "9")[:19]
+        if job.time[:19] <= f"{run.started:%FT%T}" <= (job.ended or "9")[:19] and may_see_outcome(visitor, name)
     }

@@ -1,11 +1,12 @@
 """One way to filter, sort and page a list, for the pages, the API and the exports alike."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal
 
 from pydantic import BaseModel
+from starlette.datastructures import QueryParams
 
 from trialflow.interfaces.web.failures import Refusal
 from trialflow.interfaces.web.grouped_rows import GroupedRows
@@ -24,6 +25,12 @@ _VERDICTS = {
 TONES = {verdict: tone for tone, verdicts in _VERDICTS.items() for verdict in verdicts.split(", ")}
 _RANKS = list(TONES)
 _TOTAL = "rows_in_all"
+# A date or time fits by its start, so that a day finds every moment of it.
+_FITS: dict[str, str] = {
+    **dict.fromkeys(("number", "percent"), "{} = TRY_CAST(? AS DOUBLE)"),
+    **dict.fromkeys(("date", "time"), "starts_with(replace({}::VARCHAR, 'T', ' '), replace(?, 'T', ' '))"),
+    "tag": "lower({}) = lower(?)",
+}
 
 
 @dataclass(frozen=True)
@@ -67,8 +74,10 @@ class Selection:
     page_size: int | None = PAGE_SIZE
 
     @classmethod
-    def parse(cls, asked: Mapping[str, str]) -> "Selection":
-        filters = dict(asked)
+    def parse(cls, asked: QueryParams, *ignored: str) -> "Selection":
+        if repeated := [name for name in asked if len(asked.getlist(name)) > 1]:
+            raise Refusal(422, f"`{repeated[0]}` is given more than once.", "Ask for one value at a time.")
+        filters = {name: value for name, value in asked.items() if name not in ignored}
         q, sort = filters.pop("q", "").strip(), filters.pop("sort", "")
         page = _whole("page", filters.pop("page", "1"), MAX_PAGE)
         return cls(filters, q, sort, page, _whole("page_size", filters.pop("page_size", str(PAGE_SIZE)), MAX_PAGE_SIZE))
@@ -95,9 +104,8 @@ class Page(BaseModel):
 
 
 def select(visitor: Visitor, name: str, listing: Listing, selection: Selection) -> Page:
-    if unknown := {*selection.filters, selection.sort.removeprefix("-")} - {"", *listing.kinds} or {""} & {
-        *selection.filters
-    }:
+    named = [*selection.filters, *[selection.sort.removeprefix("-")] * bool(selection.sort)]
+    if unknown := set(named) - listing.kinds.keys():
         raise Refusal(422, f"{name} has no column '{min(unknown)}'.", f"Use one of: {', '.join(listing.kinds)}.")
     if listing.permission and (study := selection.filters.get("study")):
         visitor.study(study, listing.permission)
@@ -130,10 +138,8 @@ def _query(visitor: Visitor, listing: Listing, selection: Selection) -> tuple[li
         conditions.append("list_contains(?::VARCHAR[], study)")
         values.append(visitor.studies())
     for name, value in selection.filters.items():
-        kind = listing.kinds[name]
-        exact = f'"{name}" = TRY_CAST(? AS DOUBLE)' if kind in ("number", "percent") else f'"{name}"::VARCHAR = ?'
         conditions.append(
-            f'"{name}" IS NULL' if not value else f'lower("{name}") = lower(?)' if kind == "tag" else exact
+            (_FITS.get(listing.kinds[name], "{}::VARCHAR = ?") if value else "{} IS NULL").format(f'"{name}"')
         )
         values += [value] * bool(value)
     if selection.q:
@@ -141,7 +147,8 @@ def _query(visitor: Visitor, listing: Listing, selection: Selection) -> tuple[li
         conditions.append(f"contains(lower(replace(concat_ws(' ', {', '.join(texts)}), '_', ' ')), ?)")
         values.append(selection.q.lower().replace("_", " "))
     source = f"FROM ({listing.source}) WHERE {' AND '.join(conditions)}"
-    order = ", ".join(_order_by(key, listing) for key in filter(None, (selection.sort, *listing.order)))
+    chosen = [_order_by(selection.sort, listing, is_chosen=True)] if selection.sort else []
+    order = ", ".join([*chosen, *(_order_by(key, listing) for key in listing.order)])
     if not selection.page_size:
         rows = visitor.data.fetch(f"{source} ORDER BY {order}", *values)
         return rows, len(rows)
@@ -158,10 +165,10 @@ def _query(visitor: Visitor, listing: Listing, selection: Selection) -> tuple[li
     return rows, visitor.data.rows(f"SELECT count(*) AS total {source}", *values)[0]["total"]
 
 
-def _order_by(key: str, listing: Listing) -> str:
+def _order_by(key: str, listing: Listing, is_chosen: bool = False) -> str:
     name, direction = key.removeprefix("-"), "DESC" if key.startswith("-") else "ASC"
     plain = f'"{name}" {direction} NULLS LAST'
-    if listing.kinds.get(name) in ("site", "subject") and key not in listing.order:
+    if listing.kinds.get(name) in ("site", "subject") and is_chosen:
         return f'length("{name}") {direction}, {plain}'  # Site 2 before Site 10.
     ranked = f'list_position({_RANKS}, lower("{name}")) {direction} NULLS LAST, '
     return ranked * (listing.kinds.get(name) == "tag") + plain
@@ -170,12 +177,11 @@ def _order_by(key: str, listing: Listing) -> str:
 def _sift(rows: list[Row], listing: Listing, selection: Selection) -> tuple[list[Row], int]:
     kinds, wanted = listing.kinds, selection.q.casefold()
     for name, value in selection.filters.items():
-        fold = str.lower if kinds[name] == "tag" else str
-        rows = [row for row in rows if fold(_text(row[name])) == fold(value)]
+        rows = [row for row in rows if _fits(kinds[name], _text(row[name]), value)]
     if wanted:
         rows = [row for row in rows if wanted in " ".join(_text(row[name]) for name in kinds).casefold()]
     if name := selection.sort.removeprefix("-"):
-        key = _rank if kinds[name] == "tag" else float if kinds[name] in ("number", "percent") else str
+        key = _SORT_KEYS.get(kinds[name], str)
         known = (row for row in rows if row[name] is not None)
         ordered = sorted(known, key=lambda row: key(row[name]), reverse=selection.sort.startswith("-"))
         rows = ordered + [row for row in rows if row[name] is None]
@@ -184,6 +190,19 @@ def _sift(rows: list[Row], listing: Listing, selection: Selection) -> tuple[list
 
 def _rank(verdict: str) -> tuple[int, str]:
     return _RANKS.index(verdict.lower()) if verdict.lower() in _RANKS else len(_RANKS), verdict
+
+
+_SORT_KEYS: dict[str, Callable[[Any], Any]] = {
+    "tag": _rank,
+    **dict.fromkeys(("number", "percent"), float),
+    **dict.fromkeys(("site", "subject"), lambda name: (len(name), name)),
+}
+
+
+def _fits(kind: Kind, text: str, wanted: str) -> bool:
+    if wanted and kind in ("date", "time"):
+        return text.replace("T", " ").startswith(wanted.replace("T", " "))
+    return text.lower() == wanted.lower() if kind == "tag" else text == wanted
 
 
 def _text(value: object) -> str:

@@ -41,14 +41,16 @@ LISTINGS = {
     ),
     "sites": Listing(
         "SELECT *, least(list_position(['HIGH', 'MEDIUM', 'NOT ASSESSED', 'LOW'], risk), "
-        "list_position(['High', 'Medium', '', 'Low'], issue_risk)) AS priority FROM {sites}",
+        "list_position(['High', 'Medium', '', 'Low'], issue_risk), "
+        "list_position(['CRITICAL', 'HIGH', 'MEDIUM', '', 'LOW'], consensus) - 1) AS priority FROM {sites}",
         (
             *(STUDY, SITE, C("name", "Name"), C("country", "Country"), C("risk", "Monitoring risk", "tag")),
-            *(C("issue_risk", "Open issues", "tag"), *_numbers(dqi="DQI", subjects="Subjects", enrolled="Enrolled")),
+            *(C("consensus", "Agents", "tag"), C("issue_risk", "Open issues", "tag")),
+            *_numbers(dqi="DQI", subjects="Subjects", enrolled="Enrolled"),
             *(C("progress", "Of expected", "percent"), C("enrolment_status", "Enrolment", "tag")),
         ),
         ("priority", "-risk_score", "-issue_score", "study", "site"),
-        ("region", "band", "consensus"),
+        ("region", "band", "risk_score", "issue_score"),
         grouped_by=("study",),
     ),
     "patients": Listing(
@@ -163,7 +165,7 @@ LISTINGS = {
             *(C("description", "Deviation", "prose"), C("source", "Source", "words")),
         ),
         ("grade", "study", "subject", "date", "description"),
-        ("protocol_page",),
+        ("protocol_page", "major", "visit"),
         of_subjects=True,
         link=_trace_subject,
         empty="No deviation is listed.",

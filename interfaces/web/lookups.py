@@ -26,8 +26,13 @@ def find_site(visitor: Visitor, study: str, site: str, permission: Permission = 
 
 def site_report(visitor: Visitor, study: str, site: str) -> SiteReport:
     found, own = find_site(visitor, study, site), Selection({"study": study, "site": site}, page_size=None)
-    flags, queries = (select(visitor, name, LISTINGS[name], own).items for name in ("flags", "queries"))
-    return SiteReport(found, flags, [query for query in queries if query["status"] != "closed"])
+    flags, queries, alerts = (
+        select(visitor, name, LISTINGS[name], own).items for name in ("flags", "queries", "alerts")
+    )
+    # The alerts about a whole site only repeat its flags and scores.
+    urgent = [each for each in alerts if each["subject"] and each["status"] == "open"]
+    unclosed = [query for query in queries if query["status"] != "closed"]
+    return SiteReport(found, flags, unclosed, urgent, visitor.study(study).is_simulated)
 
 
 def find_subject(visitor: Visitor, study: str, subject: str, site: str | None, permission: Permission = "read") -> Row:

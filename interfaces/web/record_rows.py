@@ -6,9 +6,9 @@ from functools import partial
 from pathlib import Path
 
 from trialflow.interfaces.web.failures import not_found
-from trialflow.interfaces.web.job_results import in_order
+from trialflow.interfaces.web.job_results import in_order, may_see_outcome
 from trialflow.interfaces.web.launching import settled_jobs
-from trialflow.interfaces.web.service import Visitor
+from trialflow.interfaces.web.service import READ_OF, Visitor
 from trialflow.interfaces.web.snapshot import Row
 from trialflow.records import tokens
 from trialflow.records.alerts import SEVERITIES, AlertStore
@@ -55,10 +55,20 @@ def _alerts_of(visitor: Visitor, place: Path) -> list[Row]:
         # Monitoring calls a study by its STUDYID, which need not be its name here.
         stored = AlertStore(place).alerts(resolved=True)
         return [
-            {"id": a.id} | vars(a) | ({"study": study} if study and a.pipeline != "quality" else {}) for a in stored
+            _with_usubjid(
+                visitor, {"id": a.id} | vars(a) | ({"study": study} if study and a.pipeline != "quality" else {})
+            )
+            for a in stored
         ]
 
-    return visitor.service.remembered(place, ("alerts", study), read)
+    return visitor.service.remembered(place, ("alerts", study, visitor.data.version), read)
+
+
+def _with_usubjid(visitor: Visitor, row: Row) -> Row:
+    """So that one filter finds a subject in every list."""
+    if not row["subject"]:
+        return row
+    return row | {"subject": visitor.data.subject_ids.get((row["study"], row["subject"]), row["subject"])}
 
 
 def notes(visitor: Visitor) -> list[Row]:
@@ -66,7 +76,7 @@ def notes(visitor: Visitor) -> list[Row]:
 
 
 def queries(visitor: Visitor) -> list[Row]:
-    return _visible(visitor, [vars(query) for query in list_queries(visitor.service.root)])
+    return _visible(visitor, [_with_usubjid(visitor, vars(query)) for query in list_queries(visitor.service.root)])
 
 
 def find_query(visitor: Visitor, query: str, permission: Permission = "read") -> SiteQuery:
@@ -90,12 +100,10 @@ def jobs(visitor: Visitor) -> list[Row]:
 def runs(visitor: Visitor) -> list[Row]:
     rows = [
         {"study": study, "pipeline": TITLES.get(name, name), "run": run.id, "time": run.started}
-        | {"status": run.status, "headline": run.headline[:1].upper() + run.headline[1:]}
+        | {"status": run.status, "headline": run.headline}
         for place, study in visitor.data.places.items()
         for name, run in in_order(load_runs(place)).items()
-        if name != CHAIN
-        # What was scored together is summed up over all its studies.
-        and (name != "quality" or len(visitor.studies()) == len(visitor.data.studies))
+        if name != CHAIN and may_see_outcome(visitor, name)
     ]
     return _visible(visitor, rows)
 
@@ -116,10 +124,16 @@ def audit_trails(visitor: Visitor) -> dict[Path, str | None]:
 
 def audit(visitor: Visitor) -> list[Row]:
     """The newest first. What is encrypted stays so."""
+    root, allowed = (
+        visitor.service.root,
+        {study for study in (None, *visitor.data.studies) if visitor.may("audit", study)},
+    )
+    # Reads of a study that has no results of its own are in the root's trail, under that study's name.
     rows = [
-        {"study": study} | row
-        for place, study in audit_trails(visitor).items()
+        row | {"study": about}
+        for place, study in (audit_trails(visitor) | {root: visitor.data.places[root]}).items()
         for row in visitor.service.remembered(place, ("audit",), partial(_entries, place))
+        if (about := row["details"].get(READ_OF, study)) in allowed or None in allowed
     ]
     return sorted(rows, key=lambda row: row["time"], reverse=True)
 

@@ -21,7 +21,6 @@ from trialflow.interfaces.web.listing import TONES, Selection, select
 from trialflow.interfaces.web.listings import LISTINGS
 from trialflow.interfaces.web.service import Visitor
 from trialflow.report.figures import embed
-from trialflow.study_data.feed import is_fed
 
 REPORT_TEMPLATES = Path(trialflow.report.__file__).with_name("templates")
 _ROWS = 10
@@ -41,6 +40,8 @@ def _environment() -> jinja2.Environment:
     )
     environment.filters |= {"number": _number, "percent": _percent, "day": _day, "minute": _minute, "words": _words}
     environment.filters["counted"] = counted
+    # 69.7% is behind, and must not read as the 70% from which a site is only at risk.
+    environment.filters["rounded_down"] = lambda share: share and math.floor(round(100 * share, 6)) / 100
     environment.filters["tone"] = lambda verdict: TONES.get(str(verdict).lower(), "plain")
     links = {name: value for name, value in vars(addresses).items() if name.endswith("address")}
     environment.globals |= links | {
@@ -55,7 +56,7 @@ def _environment() -> jinja2.Environment:
 
 def page(visitor: Visitor | None, template: str, status: int = 200, /, **content: Any) -> HTMLResponse:
     known = visitor.data.studies if visitor else {}
-    content["simulated"] = [name for name, each in known.items() if each.files and is_fed(each.files.folder)]
+    content["simulated"] = [name for name, each in known.items() if each.is_simulated]
     return HTMLResponse(
         _environment().get_template(template).render({"study": None, **content}, visitor=visitor), status
     )

@@ -23,6 +23,7 @@ from trialflow.records.roles import PERMISSIONS, Account, Permission
 from trialflow.records.runs import current_user
 
 T = TypeVar("T")
+READ_OF = "read_of"
 _SAME_READ_SECONDS, _MOST_REMEMBERED = 300, 10_000
 _CLOCK_TICK_NS = 20_000_000
 
@@ -85,13 +86,13 @@ class Service:
         changes = self.accounts.trail.entries(NEW_PASSWORD) if self.accounts else []
         return sum(entry.details["user"] == name for entry in changes)
 
-    def note_read(self, place: Path, name: str, what: str, asked: dict[str, Any]) -> None:
+    def note_read(self, place: Path, name: str, what: str, asked: dict[str, Any], **about: str) -> None:
         """Paging through one list is one read, and not one for each page."""
         key, now = (name, what, *sorted(asked.items())), time.monotonic()
         if key in self._reads and now - self._reads[key] < _SAME_READ_SECONDS:
             return
         writer = self._writers.get(place) or self._writers.setdefault(place, GroupCommit(AuditTrail(place)))
-        writer.append("data.read", name, through="dashboard", what=what, private=asked)
+        writer.append("data.read", name, through="dashboard", what=what, private=asked, **about)
         if len(self._reads) > _MOST_REMEMBERED:
             self._reads = {}
         self._reads[key] = now
@@ -149,16 +150,20 @@ class Visitor:
         return tuple(name for name in self.data.studies if self.may(permission, name))
 
     def note_read(self, what: str, /, **asked: Any) -> None:
-        self.service.note_read(self._place(asked), self.name, what, asked)
+        place, about = self._place(asked)
+        self.service.note_read(place, self.name, what, asked, **about)
 
     def note_export(self, what: str, /, **asked: Any) -> None:
-        trail = AuditTrail(self._place(asked))
-        trail.append("data.exported", self.name, through="dashboard", what=what, private=asked)
+        place, about = self._place(asked)
+        AuditTrail(place).append("data.exported", self.name, through="dashboard", what=what, private=asked, **about)
 
-    def _place(self, asked: dict[str, Any]) -> Path:
-        """The results of the study asked about, if it has any, which is where the commands note their reads."""
-        known = self.data.studies.get(asked.get("study", ""))
-        return known.files.results if known and known.files else self.service.root
+    def _place(self, asked: dict[str, Any]) -> tuple[Path, dict[str, Any]]:
+        """The results of the study asked about, where the commands note their reads. Else the root, and its name."""
+        own = () if "study" in asked or self.may("read") else self.studies()
+        known = self.data.studies.get(own[0] if len(own) == 1 else asked.get("study", ""))
+        if known and known.files:
+            return known.files.results, {}
+        return self.service.root, {READ_OF: known.name} if known else {}
 
     def _names(self, study: str | None) -> tuple[str, ...]:
         known = self.data.studies.get(study or "")

@@ -20,6 +20,7 @@ from trialflow.quality.portfolio import study_name
 from trialflow.records.studies import FILE_NAME, Member, load_members, portfolio_of, source_folder
 from trialflow.sdtm.folder import load_sdtm
 from trialflow.sdtm.study import Study
+from trialflow.study_data.feed import is_fed
 from trialflow.tasks.survey import supplied_sdtm
 
 Row = dict[str, Any]
@@ -36,6 +37,10 @@ class KnownStudy:
     name: str
     names: tuple[str, ...]
     files: Study | None = None
+
+    @property
+    def is_simulated(self) -> bool:
+        return bool(self.files and is_fed(self.files.folder))
 
     def require_files(self) -> Study:
         if not self.files:
@@ -84,6 +89,12 @@ class Snapshot:
     def sites(self) -> dict[tuple[str, str], Row]:
         """By study and site. The caller must not change them."""
         return {(row["study"], row["site"]): row for row in self.fetch("FROM {sites}")}
+
+    @cached_property
+    def subject_ids(self) -> dict[tuple[str, str], str]:
+        """The USUBJID of each subject whom a study's reports call otherwise."""
+        rows = self.fetch("SELECT study, reported_as, subject FROM {patients} WHERE reported_as <> subject")
+        return {(row["study"], row["reported_as"]): row["subject"] for row in rows}
 
     def load_all(self) -> None:
         """The labs take longest, and come last."""

@@ -1,11 +1,12 @@
 """A trace, as far as the visitor may see it."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass
 from typing import Annotated, Any
 
 import pandas as pd
 from fastapi import Depends
+from pydantic import FiniteFloat
 
 from trialflow.errors import InputError
 from trialflow.interfaces.web import record_rows
@@ -14,9 +15,9 @@ from trialflow.interfaces.web.service import Visitor
 from trialflow.privacy.variables import shows_arm
 from trialflow.sdtm.folder import SdtmFolder, load_sdtm
 from trialflow.sdtm.study import Study
-from trialflow.sdtm.trace import Link
+from trialflow.sdtm.trace import MOST_RECORDS, Link
 from trialflow.tasks.survey import supplied_sdtm
-from trialflow.tasks.trace import MOST_RECORDS, Traces
+from trialflow.tasks.trace import Traces
 
 _SUPPLIED = "This SDTM was made elsewhere, so its mapping and raw data are not here."
 
@@ -27,7 +28,7 @@ class Asked:
 
     variable: str = ""
     subject: str = ""
-    seq: float | None = None
+    seq: FiniteFloat | None = None
     visit: str = ""
     row: int | None = None
     site: str = ""
@@ -39,7 +40,7 @@ TraceAsked = Annotated[Asked, Depends()]
 
 def trace(visitor: Visitor, study: str, asked: Asked) -> list[Link]:
     root = visitor.service.root
-    traces = Traces(visitor.study(study).files or Study(root.parent, root))
+    traces = Traces(visitor.study(study).files or Study(root.parent, root), not visitor.may("unblind", study))
     if asked.alert and record_rows.find_alert(visitor, asked.alert)[1]["study"] != study:
         raise InputError(f"alert {asked.alert} is not of {study}.")
     if not asked.alert:
@@ -55,7 +56,7 @@ def trace(visitor: Visitor, study: str, asked: Asked) -> list[Link]:
         links = traces.site(find_site(visitor, study, asked.site)["site"])
     else:
         raise InputError("a trace needs a variable, a subject, a site or an alert.", "As in: variable=AE.AETERM&row=3")
-    return links if visitor.may("unblind", study) else [_blinded(link) for link in links]
+    return links
 
 
 def _cells(visitor: Visitor, study: str, traces: Traces, asked: Asked) -> list[Link]:
@@ -90,11 +91,3 @@ def _supplied_cells(
 
 def _spelled(value: Any) -> str:
     return "" if pd.isna(value) else f"{value:.15g}" if isinstance(value, float) else str(value)
-
-
-def _blinded(link: Link) -> Link:
-    """A variable that is safe to show can still be derived from one that is not."""
-    dataset, _, variable = link.place.replace(",", " ").partition(" ")[0].partition(".")
-    if link.kind in ("cell", "entry") and shows_arm(dataset, variable):
-        return Link(link.kind, link.place, how="Hidden, because it shows the arm.")
-    return replace(link, behind=[_blinded(each) for each in link.behind])

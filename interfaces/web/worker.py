@@ -102,7 +102,8 @@ def _run_flow(root: Path, job: Job, files: Study) -> str:
 def _outcome(ran: dict[str, runs.RunState]) -> str:
     """One pipeline's headline, or the names of several. The job's results have the headline of each."""
     told = {name: run for name, run in in_order(ran).items() if run.headline}
-    if len(told) > 1:
+    # Everyone with a role in the job's study reads this, and scores are summed up over other studies too.
+    if len(told) > 1 or "quality" in told:
         return f"Ran: {', '.join(map(pipeline_title, told))}."
     return next((f"{run.headline.rstrip('.')}." for run in told.values()), "Done.")
 

@@ -19,9 +19,11 @@ from trialflow.interfaces.web.app import create_app
 from trialflow.interfaces.web.lab_views import thin
 from trialflow.interfaces.web.listing import Selection, select
 from trialflow.interfaces.web.listings import LISTINGS
+from trialflow.interfaces.web.pages.portfolio import _country_place
 from trialflow.interfaces.web.service import Visitor
 from trialflow.records.alerts import Alert, AlertStore
 from trialflow.records.audit import AuditTrail
+from trialflow.study_data import feed
 
 
 def test_pages_hold_every_row_once_and_agree_with_the_files(dan, own):
@@ -71,6 +73,8 @@ def test_every_error_has_one_shape(tmp_path, cheap_passwords):
     ada = logged_in(create_app(tmp_path), "ada")
     for path, status in [
         *((f"/labs?{asked}", 422) for asked in ("page=0", "page=x", "page_size=1001", "sort=1;", "colour=red", "=x")),
+        *((f"/labs?{asked}", 422) for asked in ("sort=-", "flag=high&flag=low")),
+        ("/studies/x/trace?variable=AE.AETERM&seq=nan", 422),
         *((path, 404) for path in ("/studies/x", "/studies/x/sites", f"/studies/{STUDY}/sites/x/patients")),
         *((path, 404) for path in ("/agents/x/signals", "/jobs/x", "/alerts/x", "/nothing")),
         ("/notes/", 404),
@@ -91,6 +95,58 @@ def test_enrolment_is_judged_at_its_limits_and_a_site_can_have_any_name(own, app
     for path in ("/map", site_address({"study": STUDY, "site": MARKUP})):
         assert dan.get(path).status_code == 200 and "<img src=x" not in dan.get(path).text
     assert "DEU" in dan.get("/map").text
+
+
+def test_a_share_is_not_rounded_across_its_limit_and_a_country_shows_a_site_that_never_started(own, app):
+    sites = {
+        "site": ["a", "b", "c"],
+        "enrolled": [23, 30, 0],
+        "expected": [33, 30, 20],
+        "country": ["FRA", "ESP", "ESP"],
+    }
+    pd.DataFrame(sites).to_parquet(own / "monitoring" / "sites.parquet")
+    dan = logged_in(app, "dan")
+    assert ">69%<" in dan.get("/tables/sites?site=a").text
+    assert _country_place("ESP", items(dan, "/sites", country="ESP", study=STUDY), STUDY)["status"] == "not started"
+
+
+def test_numbered_names_sort_by_number_and_a_day_finds_its_rows(dan):
+    for direction in ("", "-"):
+        names = [row["subject"] for row in items(dan, "/patients", study=OTHER, sort=f"{direction}subject")]
+        numbers = [int(name.split()[-1]) for name in names]
+        assert numbers == sorted(numbers, reverse=bool(direction)) and len(set(map(len, names))) > 1
+    for path, column in (("/anomalies", "date"), ("/alerts", "raised_at")):
+        row = next(each for each in items(dan, path) if each[column])
+        assert all(row in items(dan, path, **{column: asked}) for asked in (row[column], row[column][:10]))
+
+
+def test_a_death_puts_its_site_first_and_is_named_in_the_sites_papers(dan):
+    [death] = items(dan, "/alerts", study=STUDY, kind="fatal_sae")
+    assert death["subject"].startswith(STUDY) and death in items(dan, "/alerts", subject=death["subject"])
+    assert items(dan, f"/studies/{STUDY}/sites")[0]["site"] == death["site"]
+    assert death["message"] in dan.get(f"/studies/{STUDY}/subjects/{death['subject']}").text
+    assert (
+        f"{death['subject']}: {death['message']}" in dan.get(site_address(death)).text.partition("Monitoring plan")[0]
+    )
+    dan.post(f"{API}/alerts/{death['id']}/query", json={"text": "Please send the report."})
+    draft = email.message_from_bytes(dan.get(API + site_address(death, "email")).content).get_payload(decode=True)
+    for words in (death["message"], "Please send the report."):
+        assert f"{death['subject']}: {words}" in draft.decode()
+    asked = f"{API}/alerts/{death['id']}/acknowledge"
+    assert [dan.post(asked, json={"reason": "Seen."}).status_code for _ in range(2)] == [200, 409]
+
+
+def test_what_leaves_a_simulated_study_says_so(dan, own):
+    patient = items(dan, "/patients", study=STUDY)[0]
+    paths = [site_address(patient, "email"), f"/studies/{STUDY}/patients/{patient['subject']}/narrative"]
+
+    def marks():
+        name = dan.get(f"{API}/export?table=sites").headers["content-disposition"]
+        return ["SIMULATED" in text for text in (name, *(dan.get(API + path).text for path in paths))]
+
+    assert marks() == [False] * 3
+    (own.parent / feed.FILE_NAME).write_text("{}")
+    assert marks() == [True] * 3
 
 
 def test_an_alert_becomes_a_query_that_is_tracked_and_reaches_the_sites_papers(dan, results):
@@ -132,6 +188,15 @@ def test_alerts_and_queries_name_subjects_so_reading_them_is_audited(dan, own):
         assert subject.USUBJID in dan.get(API + path).text
     read = [(entry.details["what"], entry.private().get("subject")) for entry in AuditTrail(own).entries("data.read")]
     assert read == [("alerts", None), ("alert", subject.USUBJID), ("queries", None), ("query", subject.USUBJID)]
+
+
+def test_a_read_of_a_study_without_results_of_its_own_is_shown_to_its_auditors_alone(app, results):
+    listed = json.loads((results / "studies.json").read_text())
+    listed["studies"] = [each for each in listed["studies"] if each["name"] != OTHER]
+    (results / "studies.json").write_text(json.dumps(listed))
+    oli = logged_in(app, "oli")
+    items(oli, "/patients")
+    assert [(row["study"], row["actor"]) for row in items(oli, "/audit")] == [(OTHER, "oli")]
 
 
 def test_sdtm_made_elsewhere_is_shown_and_traced_to_its_own_cell(dan, own):

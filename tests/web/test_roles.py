@@ -2,6 +2,7 @@
 
 import re
 
+import pandas as pd
 import pytest
 
 from tests.accounts import PEOPLE
@@ -11,6 +12,8 @@ from trialflow.interfaces.web.guard import PUBLIC
 from trialflow.interfaces.web.listings import LISTINGS
 from trialflow.records.jobs import JobStore
 from trialflow.records.roles import PERMISSIONS
+from trialflow.sdtm.study import open_study
+from trialflow.tasks.trace import Traces
 
 # The first pattern that fits says what a route takes. None is any login.
 NEEDS = [
@@ -127,4 +130,22 @@ def test_arms_and_doses_take_the_unblinded_role(app, dan):
     for variable in ("DM.ARM", "dm.actarmcd", "EX.EXDOSE"):
         asked = f"{API}/studies/{STUDY}/trace?variable={variable}&subject={subject}"
         assert [client.get(asked).status_code for client in (dan, una)] == [403, 200]
+    safe = f"{API}/studies/{STUDY}/trace?variable=DM.ARMNRS&subject={subject}"
+    assert [patient["arm"] in client.get(safe).text for client in (dan, una)] == [False, True]
     assert dan.get(f"{API}/patients?arm=Placebo").status_code == 422
+
+
+def test_no_trace_of_any_variable_shows_a_blinded_visitor_the_arm(own):
+    dm = pd.read_parquet(own / "sdtm" / "dm.parquet")
+    subject = dm.query("ACTARM == 'Placebo'")["USUBJID"].iloc[0]
+
+    def values(links):
+        return [value for link in links for value in (link.value or "", *values(link.behind))]
+
+    for blinded in (True, False):
+        traces, seen = Traces(open_study(own.parent), blinded), []
+        for dataset in ("DM", "EX", "DS", "SV"):
+            for variable in pd.read_parquet(own / "sdtm" / f"{dataset.lower()}.parquet").columns:
+                seen += values(traces.cells(dataset, variable, {"USUBJID": subject}))
+        assert any("placebo" in value.lower() for value in seen) != blinded
+        assert subject.rpartition("-")[2] in seen

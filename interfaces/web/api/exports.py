@@ -24,7 +24,7 @@ from trialflow.privacy.deidentify import Level
 from trialflow.privacy.formats import Format
 from trialflow.records.audit import now
 from trialflow.records.roles import Permission
-from trialflow.report.site_report import draft_email, site_pdf
+from trialflow.report.site_report import SIMULATED, draft_email, site_pdf
 from trialflow.report.site_subject import narrative
 from trialflow.sdtm.folder import find_sdtm
 from trialflow.tables.csv_writer import write_csv
@@ -60,6 +60,12 @@ def download(content: bytes, name: str, kind: str) -> Response:
     )
 
 
+def _marked(visitor: Visitor, name: str, *studies: str | None) -> str:
+    """A file's name, which says so if it holds simulated data."""
+    known = visitor.data.studies
+    return "SIMULATED-" * any(known[study].is_simulated for study in studies if study in known) + name
+
+
 @router.get("/export", summary="Every row of a list. It takes that list's filters, `q` and `sort`")
 def export_list(
     visitor: Reader, request: Request, table: str = "studies", format: Literal["csv", "xlsx", "json"] = "csv"
@@ -67,12 +73,13 @@ def export_list(
     if table not in LISTINGS:
         raise Refusal(422, f"there is no list {table}.", f"Choose from: {', '.join(LISTINGS)}.")
     asked = {name: value for name, value in request.query_params.items() if name not in ("table", "format")}
-    rows = _exportable(visitor, table, LISTINGS[table], Selection.parse(asked))
+    rows = _exportable(visitor, table, LISTINGS[table], Selection.parse(request.query_params, "table", "format"))
     visitor.note_export(table, **asked)
+    name = _marked(visitor, table, *{row.get("study") for row in rows})
     if format == "json":
-        return download(json.dumps(rows, default=str).encode(), table, format)
+        return download(json.dumps(rows, default=str).encode(), name, format)
     flat = [
-        {name: json.dumps(value) if isinstance(value, dict) else value for name, value in row.items()} for row in rows
+        {key: json.dumps(value) if isinstance(value, dict) else value for key, value in row.items()} for row in rows
     ]
     frame = pd.DataFrame(flat, columns=list(rows[0] if rows else LISTINGS[table].kinds))
     with tempfile.TemporaryDirectory() as scratch:
@@ -81,7 +88,7 @@ def export_list(
             write_csv(frame, path)
         else:
             write_workbook(path, {table: frame})
-        return download(path.read_bytes(), table, format)
+        return download(path.read_bytes(), name, format)
 
 
 def _exportable(visitor: Visitor, table: str, listing: Listing, selection: Selection) -> list[Row]:
@@ -110,7 +117,7 @@ def export_sdtm(visitor: Exporter, body: Deidentification) -> Response:
         )
         for name in (*certificate["files"], *(f"{exporting.CERTIFICATE}.{kind}" for kind in ("json", "html"))):
             archive.write(folder / name, name)
-    return download(packed.getvalue(), f"{body.study}-{body.level}", "zip")
+    return download(packed.getvalue(), _marked(visitor, f"{body.study}-{body.level}", body.study), "zip")
 
 
 @router.get("/studies/{study:name}/sites/{site:name}/report", summary="A site's report, as PDF")
@@ -132,7 +139,8 @@ def patient_narrative(visitor: Exporter, study: str, subject: str, site: str | N
     own = Selection({"study": study, "site": patient["site"] or "", "subject": patient["subject"]}, page_size=None)
     notes = select(visitor, "notes", LISTINGS["notes"], own).items
     written = [f"Note by {note['author']}, {note['time'][:10]}: {note['text']}" for note in reversed(notes)]
-    text = "\n\n".join([*narrative(lookups.load_case(visitor, patient)), *written])
+    warning = [SIMULATED] * visitor.study(study, "export").is_simulated
+    text = "\n\n".join([*warning, *narrative(lookups.load_case(visitor, patient)), *written])
     visitor.note_export("narrative", study=study, subject=patient["subject"])
     return download(f"{text}\n".encode(), f"narrative-{patient['subject']}", "txt")
 

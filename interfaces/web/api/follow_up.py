@@ -5,6 +5,7 @@ from fastapi import APIRouter
 from trialflow.errors import InputError
 from trialflow.interfaces.web import record_rows
 from trialflow.interfaces.web.api.bodies import Body
+from trialflow.interfaces.web.failures import Refusal
 from trialflow.interfaces.web.lookups import find_site, find_subject
 from trialflow.interfaces.web.service import Annotator, Reader, Visitor
 from trialflow.interfaces.web.snapshot import Row
@@ -45,7 +46,9 @@ def alert(visitor: Reader, alert: str) -> Row:
 
 @router.post("/alerts/{alert}/acknowledge", summary="Acknowledge an open alert")
 def acknowledge(visitor: Annotator, alert: str, body: Acknowledgement) -> Row:
-    place, _ = record_rows.find_alert(visitor, alert, "annotate")
+    place, found = record_rows.find_alert(visitor, alert, "annotate")
+    if found["status"] != "open":
+        raise Refusal(409, f"alert {alert} is already {found['status']}.", "Only an open alert can be acknowledged.")
     AlertStore(place).acknowledge(alert, visitor.name, body.reason)
     return record_rows.read_alert(visitor, alert)
 

@@ -29,7 +29,8 @@ def version(visitor: Anyone) -> Row:
 @router.get("/studies/{study:name}", summary="One study, with its DQI dimensions and enrolment forecast")
 def study(visitor: Reader, study: str) -> Row:
     found, summary = lookups.find_study(visitor, study), visitor.study(study).document("monitoring/summary.json")
-    return found | {"dimensions": _dimensions(visitor, study, None), "forecast": summary.get("forecast")}
+    added = {"dimensions": _dimensions(visitor, study, None), "forecast": summary.get("forecast")}
+    return found | added | {"simulated": visitor.study(study).is_simulated}
 
 
 @router.get("/studies/{study:name}/sites/{site:name}", summary="One site, with its risk, plan and DQI dimensions")

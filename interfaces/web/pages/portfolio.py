@@ -114,7 +114,9 @@ def _site_place(site: Row) -> Row:
 def _country_place(code: str | None, sites: list[Row], study: str) -> Row:
     """The mark is that of the country's worst site, so that a total does not hide it."""
     statuses, enrolled = {site["enrolment_status"] for site in sites}, _total(sites, "enrolled")
-    status = next(each for each in ("behind", "at risk", "on track", "no target", "not started") if each in statuses)
+    is_overdue = any(site["enrolled"] == 0 and site["expected"] for site in sites)
+    order = ["behind", *["not started"] * is_overdue, "at risk", "on track", "no target", "not started"]
+    status = next(each for each in order if each in statuses)
     text = f"{sites[0]['country']}, {counted(len(sites), 'site')}: {_enrolled(enrolled, None)}"
     link = address("tables", "sites", country=sites[0]["country"], study=study or None)
     return {"code": code, "enrolled": enrolled, "status": status, "text": text, "link": link}

@@ -6,6 +6,8 @@ from fastapi import APIRouter, Response
 
 from trialflow.interfaces.web import lab_views, lookups
 from trialflow.interfaces.web.failures import not_found
+from trialflow.interfaces.web.listing import Selection, select
+from trialflow.interfaces.web.listings import LISTINGS
 from trialflow.interfaces.web.rendering import page
 from trialflow.interfaces.web.service import Reader, Visitor
 from trialflow.interfaces.web.snapshot import Row
@@ -49,7 +51,10 @@ def overview(visitor: Reader, study: str, kri: str = "") -> Response:
 @router.get("/sites/{site:name}")
 def site_page(visitor: Reader, study: str, site: str) -> Response:
     report, figures = lookups.site_report(visitor, study, site), _quality_figures(visitor, study, site)
-    if len(history := visitor.data.frame(f"FROM {{monitoring/risk_history}} WHERE {_AT} ORDER BY run", study, site)):
+    if (
+        len(history := visitor.data.frame(f"FROM {{monitoring/risk_history}} WHERE {_AT} ORDER BY run", study, site))
+        > 1
+    ):
         figures["risk"] = monitoring_figures.risk_trends(history, [site])
     plots = [_flag_figure(visitor, flag) for flag in report.flags[:_MOST_PLOTS]]
     content = {"report": report, "figures": figures, "plots": plots, "email": draft_email(report, visitor.full_name)}
@@ -61,7 +66,11 @@ def subject_page(visitor: Reader, study: str, subject: str, site: str | None = N
     case = lookups.load_case(visitor, lookups.find_subject(visitor, study, subject, site))
     figures = {"timeline": site_subject.timeline(case), "courses": site_subject.lab_courses(case)}
     told = site_subject.narrative(case)
-    return page(visitor, "subject.html", study=study, it=case.patient, case=case, narrative=told, **figures)
+    own = Selection({"study": study, "subject": case.patient["subject"]}, page_size=1)
+    alerts = select(visitor, "alerts", LISTINGS["alerts"], own).total
+    return page(
+        visitor, "subject.html", study=study, it=case.patient, case=case, narrative=told, alerts=alerts, **figures
+    )
 
 
 @router.get("/labs")

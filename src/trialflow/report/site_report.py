@@ -9,6 +9,7 @@ from xml.sax.saxutils import escape
 from trialflow.report.figures import INK, LINE
 
 Row = dict[str, Any]
+SIMULATED = "SIMULATED: this study has been fed made-up subjects and anomalies."
 _MOST_IN_EMAIL = 8
 _BACKLOG = {
     "sae_pending_count": "SAE reviews pending",
@@ -20,15 +21,21 @@ _BACKLOG = {
 
 @dataclass(frozen=True)
 class SiteReport:
-    """`flags` are its signals and flagged KRIs, the worst first, and `queries` those not yet closed."""
+    """`flags` are its signals and flagged KRIs, the worst first, `queries` those not yet closed, and `alerts` the
+    open ones about its subjects.
+    """
 
     site: Row
     flags: list[Row]
     queries: list[Row]
+    alerts: list[Row]
+    is_simulated: bool
 
     @property
     def title(self) -> str:
-        return " ".join(f"{self.site['study']}, {site_title(self.site['site'])}".split())
+        return "SIMULATED " * self.is_simulated + " ".join(
+            f"{self.site['study']}, {site_title(self.site['site'])}".split()
+        )
 
     @property
     def backlog(self) -> list[str]:
@@ -65,9 +72,10 @@ def draft_email(report: SiteReport, sender: str) -> EmailMessage:
     if (more := len(report.flags) - len(findings)) > 0:
         findings.append(f"And {more} more, which are in the site report.")
     sections = {
+        "These need your attention first:": [_about_subject(each, "message") for each in report.alerts],
         "Please help us to understand these findings:": findings,
         "These items are outstanding:": report.backlog,
-        "These queries are not yet closed:": [query["text"] for query in report.queries],
+        "These queries are not yet closed:": [_about_subject(query, "text") for query in report.queries],
     }
     lists = ["\n".join([heading, *(f"- {item}" for item in items)]) for heading, items in sections.items() if items]
     opening = f"We have reviewed the data of {report.title} centrally. {report.enrolment or ''}".strip()
@@ -108,18 +116,28 @@ def _sections(report: SiteReport) -> dict[str, list[str]]:
     standing = [
         ", ".join(filter(None, (site["name"], site["country"]))),
         site["risk"] and f"Monitoring risk: {site['risk'].lower()}{score}. Trend: {site['trend']}.",
+        site["consensus"] and f"The data quality agents' vote: {site['consensus'].lower()}.",
         site["dqi"] is not None and f"Data quality index: {site['dqi']:.0f} of 100 ({site['band']}).",
         report.enrolment,
     ]
     return {
         "Standing": [line for line in standing if line],
+        "Open alerts about subjects": [
+            f"{each['severity'].capitalize()}. {_about_subject(each, 'message')}" for each in report.alerts
+        ],
         "Signals and indicators": [
             f"{(flag['level'] or '').capitalize()}: {flag['sentence']} {flag['action'] or ''}" for flag in report.flags
         ],
         "Outstanding work": report.backlog,
-        "Queries to the site": [f"{q['time'][:10]}, {q['status']}: {q['text']}" for q in report.queries],
+        "Queries to the site": [
+            f"{q['time'][:10]}, {q['status']}: {_about_subject(q, 'text')}" for q in report.queries
+        ],
         "Monitoring plan": list(filter(None, (report.plan, site["focus"] and f"Focus: {site['focus']}."))),
     }
+
+
+def _about_subject(row: Row, field: str) -> str:
+    return f"{row['subject']}: {row[field]}" if row["subject"] else str(row[field])
 
 
 def _printable(text: str) -> str:

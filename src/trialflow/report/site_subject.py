@@ -21,6 +21,7 @@ _LANES = {
     "Deviation": (WARN, "x"),
 }
 _LASTING = ("Adverse event", "Medication")
+_MOST_IN_SENTENCE = 4
 _SEXES = {"F": "female", "M": "male"}
 
 
@@ -134,8 +135,11 @@ def narrative(case: Case) -> list[str]:
         ("Lab out of range", "Laboratory results out of range"),
         ("Deviation", "Protocol deviations"),
     ):
-        told = "; ".join(f"{event.text.rstrip('.')} ({event.when})" for event in case.events if event.kind == kind)
-        paragraphs.append(f"{heading}: {told or 'none in the data available'}.")
+        told = [f"{event.text.rstrip('.')} ({event.when})" for event in case.events if event.kind == kind]
+        if len(told) > _MOST_IN_SENTENCE:
+            paragraphs.append("\n- ".join([f"{heading}:", *told]))
+        else:
+            paragraphs.append(f"{heading}: {'; '.join(told) or 'none in the data available'}.")
     return paragraphs
 
 

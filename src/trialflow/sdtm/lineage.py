@@ -1,5 +1,6 @@
 """`lineage/`: for each record of `sdtm/`, in the same order, the raw row that it came from."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, Literal
 
@@ -39,6 +40,28 @@ class Lineage(Strict):
     """The file in `raw/`, and the sheet."""
     sources: dict[str, list[SourceOf]]
     entries: dict[str, Entry]
+
+    def entry(self, dataset: str, name: str, source: SourceOf) -> Entry | None:
+        return self.entries.get(f"{dataset}.{name} from {source.name}") or self.entries.get(f"{dataset}.{name}")
+
+
+def columns_behind(lineage: Lineage, wanted: Callable[[str, str], bool]) -> set[tuple[str, int, str]]:
+    """The dataset, source number and raw column of all that feeds the wanted variables, through working variables."""
+    names = {tuple(name.partition(" from ")[0].split(".", 1)) for name in lineage.entries}
+    pending = [(dataset, name) for dataset, name in names if name[0] != "_" and wanted(dataset, name)]
+    seen, found = set(pending), set()
+    for dataset, name in pending:
+        for number, source in enumerate(lineage.sources[dataset], 1):
+            entry = lineage.entry(dataset, name, source)
+            # The keys of an aggregate only say whose records are meant.
+            for read in [] if not entry else [entry.over] if entry.over else [(dataset, each) for each in entry.reads]:
+                role = read[1].removeprefix("item.")
+                columns = [read[1][4:]] if role.startswith("raw.") else [item.get(role) for item in source.items]
+                found |= {(dataset, number, column) for column in columns if column and "." in read[1]}
+                if read[1][0] == "_" and read not in seen:
+                    seen.add(read)
+                    pending.append(read)
+    return found
 
 
 def write_origins(records: pd.DataFrame, path: Path) -> Path:

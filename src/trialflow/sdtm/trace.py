@@ -1,6 +1,6 @@
 """From an SDTM cell, through the spec entries that made it, to the raw cells."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -14,7 +14,7 @@ from trialflow.files import hash_file
 from trialflow.records.audit import AuditTrail
 from trialflow.records.runs import Manifest, load_manifest
 from trialflow.records.signatures import signed_by
-from trialflow.sdtm.lineage import FOLDER, INDEX, Entry, Lineage
+from trialflow.sdtm.lineage import FOLDER, INDEX, Entry, Lineage, columns_behind
 from trialflow.sdtm.signoff import APPROVED
 from trialflow.sdtm.study import Study
 from trialflow.tables.cells import spell_number
@@ -24,6 +24,7 @@ from trialflow.tables.table import Table
 
 MOST_RECORDS = 5
 _MOST_CONTRIBUTORS = 3
+_HIDDEN = "Hidden, because it shows the arm."
 
 
 @dataclass(frozen=True)
@@ -42,13 +43,13 @@ def more(count: int, shown: int = MOST_RECORDS) -> list[Link]:
 
 
 class Tracer:
-    """Traces the published datasets of one study."""
+    """Traces the published datasets of one study. `hidden` says which variables someone who is blinded may not see."""
 
-    def __init__(self, study: Study) -> None:
+    def __init__(self, study: Study, hidden: Callable[[str, str], bool] | None = None) -> None:
         manifest = load_manifest(study.results, "sdtm")
         if not manifest or not (study.results / FOLDER / INDEX).is_file():
             raise InputError("holds no SDTM that trialflow made.", "Run `trialflow sdtm` first.", file=study.results)
-        self.study, self.manifest = study, manifest
+        self.study, self.manifest, self._hidden = study, manifest, hidden
         self._lineage = load_document(study.results / FOLDER / INDEX, Lineage)
         self._datasets: dict[str, pd.DataFrame] = {}
         self._raw: dict[str, Table | None] = {}
@@ -76,8 +77,10 @@ class Tracer:
         if parent != dataset:
             name = {"QVAL": record["QNAM"], "IDVARVAL": record["IDVAR"]}.get(variable, variable)
             record = {key: record[key] for key in record if str(key).startswith("_")} | {name: record[variable]}
-        made = self._variable(parent, name, record, set())
-        return Link("cell", f"{dataset}.{variable}, row {row} ({', '.join(keys)})", _spell(record[name]), behind=made)
+        place = f"{dataset}.{variable}, row {row} ({', '.join(keys)})"
+        if self._hidden and self._hidden(parent, name):
+            return Link("cell", place, how=_HIDDEN)
+        return Link("cell", place, _spell(record[name]), behind=self._variable(parent, name, record, set()))
 
     def _variable(self, dataset: str, name: str, record: dict[Any, Any], seen: set[tuple]) -> list[Link]:
         source = self._lineage.sources[dataset][record["_source"] - 1]
@@ -85,10 +88,10 @@ class Tracer:
             item = source.items[record["_item"] - 1] if record["_item"] else {}
             column = name[4:] if name.startswith("raw.") else item.get(name[5:])
             return [self._raw_cell(record, column)] if column else []
-        entries = self._lineage.entries
-        entry = entries.get(f"{dataset}.{name} from {source.name}") or entries.get(f"{dataset}.{name}")
-        if not entry:
+        if not (entry := self._lineage.entry(dataset, name, source)):
             return []
+        if self._hidden and name[0] != "_" and self._hidden(dataset, name):
+            return [Link("entry", entry.name, how=_HIDDEN)]
         value = _spell(record[name]) if name in record else None
         if (key := (entry.name, record["_line"], record["_item"])) in seen:
             return [Link("entry", entry.name, value, "As above.")]
@@ -130,6 +133,8 @@ class Tracer:
         place = ", ".join(
             [f"raw/{file}", *[f"sheet {sheet}"] * bool(sheet), f"row {record['_line']}", f"column {column}"]
         )
+        if {(record["_table"], column), (None, column)} & self._hidden_columns:
+            return Link("raw", place, how=_HIDDEN)
         if record["_table"] not in self._raw:
             self._raw[record["_table"]] = self._read(file, sheet)
         if not (table := self._raw[record["_table"]]):
@@ -137,6 +142,19 @@ class Tracer:
         return Link(
             "raw", place, _spell(table.frame.at[record["_line"], column if column in table.frame else column[:-1]])
         )
+
+    @cached_property
+    def _hidden_columns(self) -> set[tuple[str | None, str]]:
+        """By table. A safe variable can read the same raw column as a hidden one, as ARMNRS does that of ARM."""
+        hidden: set[tuple[str | None, str]] = set()
+        for dataset, source, column in columns_behind(self._lineage, self._hidden) if self._hidden else ():
+            if f"sdtm/{dataset.lower()}.parquet" not in self.manifest.outputs:
+                hidden.add((None, column))
+                continue
+            records = self._dataset(dataset)
+            tables = records.loc[records["_source"] == source, "_table"].unique()
+            hidden |= {(table, column) for table in list(tables) or [None]}
+        return hidden
 
     def _read(self, file: str, sheet: str | None) -> Table | None:
         path = self.study.folder / "raw" / file
