@@ -191,7 +191,7 @@ def test_no_subject_data_reaches_prefect(study, server):
     write_files(study, {"cm.csv": "SUBJECT,CMTRT,CMSTDAT\nQ7009,Xyzzymycin,never"})
     build_sdtm(study, draft=True)
     with (study / "results/programs/production.py").open("a") as program:
-        program.write("raise ValueError(dm_records['USUBJID'].tolist())\n")
+        program.write("raise ValueError(final['USUBJID'].tolist())\n")
     with pytest.raises(CheckFailed, match="production program failed"):
         build_sdtm(study, draft=True)
     assert "Q7001" in (study / "results/qc/production.log").read_text(encoding="utf-8")
