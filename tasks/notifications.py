@@ -26,7 +26,7 @@ from pydantic import Field, SecretStr
 from trialflow.errors import AwaitingReview, TrialflowError
 from trialflow.records import runs
 from trialflow.records.audit import AuditTrail
-from trialflow.records.studies import load_members, portfolio_of, source_folder
+from trialflow.records.studies import load_members, portfolio_of, source_folder, with_members
 from trialflow.settings import load_settings
 from trialflow.tasks.chain import is_summary
 from trialflow.tasks.faults import is_transient
@@ -117,7 +117,7 @@ def _audiences(folder: Path, root: Path) -> list[_Audience]:
 
 
 def _tell(audience: _Audience, root: Path) -> None:
-    places = dict.fromkeys([audience.results, *(member.results for member in load_members(audience.results))])
+    places = with_members(audience.results)
     due = [notice for place in places for notice in due_notices(place)]
     # A block may have been named in the portfolio before it was named in the study, or the other way round.
     sendings = [entry.details for place in {root, *places} for entry in AuditTrail(place).entries(_SENT)]

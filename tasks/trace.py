@@ -68,8 +68,7 @@ class Traces:
 
     def alerts_starting(self, start: str) -> list[Alert]:
         places = filter(None, (self.study.results, portfolio_of(self.study.results)))
-        alerts = (alert for place in places for alert in AlertStore(place).alerts(resolved=True))
-        return [alert for alert in alerts if start and alert.id.startswith(start)]
+        return [alert for place in places for alert in AlertStore(place).starting(start)]
 
     def _behind(self, alert: Alert) -> list[Link]:
         if alert.pipeline == "quality":

@@ -8,13 +8,13 @@ from typing import Any
 
 import pandas as pd
 
+from trialflow.quality.alerts import RAISED
 from trialflow.quality.catalogue import FEATURES
 from trialflow.records.alerts import Alert
 from trialflow.records.runs import load_manifest
 from trialflow.records.studies import portfolio_of, study_names
 from trialflow.sdtm.trace import MOST_RECORDS, Link, Tracer, more
 
-_RAISED = ("HIGH", "CRITICAL")
 _PLACE = (("file", ""), ("sheet", "sheet "), ("row", "row "))
 # Rows of work that is done, which raise nothing.
 _DONE = ("sae_reviewed_count", "coded_meddra_count", "coded_whodd_count", "completed_visits", "listed_verified")
@@ -71,7 +71,7 @@ class QualityTraces:
         """Of the site, or else of the whole study."""
         place = {"site": site} if site else {}
         for each in self.rows("evidence", **where, **place):
-            if each["level"] in _RAISED and (site or pd.isna(each["site"])):
+            if each["level"] in RAISED and (site or pd.isna(each["site"])):
                 feature = each["feature"]
                 kinds = [feature, *(kind for kind, features in _WORKED_OUT_FROM.items() if feature in features.split())]
                 rows = [row for kind in kinds for row in self.rows("rows", study=each["study"], feature=kind, **place)]
@@ -95,11 +95,8 @@ class QualityTraces:
     def _tracer_of_scored_events(self) -> Tracer | None:
         """Rows of AE can be followed only while AE is what was scored."""
         tracer, read = self.tracer(), load_manifest(self._scored, "quality")
-        return (
-            tracer
-            if tracer and read and tracer.manifest.outputs.get("sdtm/ae.parquet") in read.inputs.values()
-            else None
-        )
+        is_scored = tracer and read and tracer.manifest.outputs.get("sdtm/ae.parquet") in read.inputs.values()
+        return tracer if is_scored else None
 
     @cached_property
     def _study(self) -> str:

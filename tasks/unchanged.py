@@ -16,7 +16,7 @@ from trialflow.files import hash_content, hash_file, write_json
 from trialflow.llm.record import load_assistance
 from trialflow.records import runs
 from trialflow.records.audit import AuditTrail
-from trialflow.records.studies import load_members
+from trialflow.records.studies import with_members
 from trialflow.sdtm.study import Study
 from trialflow.standards.catalogue import imports_in_use
 from trialflow.tasks.steps import software
@@ -71,10 +71,7 @@ class Unchanged:
     @cached_property
     def _inputs(self) -> str | None:
         """None if a setting points outside the folder, where a change would not be seen."""
-        folder, places = (
-            self.study.folder,
-            {self.study.results, *(each.results for each in load_members(self.study.results))},
-        )
+        folder, places = self.study.folder, set(with_members(self.study.results))
         files = [*_files(folder, places), *imports_in_use(folder)]
         settings = (path.read_text(encoding="utf-8", errors="replace") for path in files if path.name == "study.yaml")
         if any(_OUTSIDE.search(text) for text in settings):
@@ -83,7 +80,7 @@ class Unchanged:
 
     def _key(self, pipeline: str) -> str:
         results = self.study.results
-        places = sorted({results, *(each.results for each in load_members(results))})
+        places = sorted(with_members(results))
         upstream = [
             m and m.outputs
             for p in places

@@ -78,21 +78,17 @@ def acknowledge(
 def _open_stores(folder: Path) -> list["AlertStore"]:
     """The folder's own, and then those of a portfolio's studies."""
     from trialflow.records.alerts import AlertStore
-    from trialflow.records.studies import find_results, load_members
+    from trialflow.records.studies import find_results, load_members, with_members
 
     # A portfolio that was only monitored has no records of its own.
     results = next((path.resolve() for path in (folder, folder / "results") if load_members(path)), None)
-    results = results or find_results(folder)
-    places = dict.fromkeys([results, *(member.results for member in load_members(results))])
-    return [AlertStore(place) for place in places]
+    return [AlertStore(place) for place in with_members(results or find_results(folder))]
 
 
 def _holder(stores: list["AlertStore"], start: str) -> "AlertStore":
     """The store with that alert. If none has it, the first, which says so."""
     start = start.strip().lower()
-    holders = [
-        store for store in stores for alert in store.alerts(resolved=True) if start and alert.id.startswith(start)
-    ]
+    holders = [store for store in stores for _ in store.starting(start)]
     if len(holders) > 1:
         cause = f"{len(holders)} alerts have an id that starts with '{start}'."
         raise InputError(cause, "Give more of the id, or the folder of that alert's study.")

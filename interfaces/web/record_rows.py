@@ -124,10 +124,8 @@ def audit_trails(visitor: Visitor) -> dict[Path, str | None]:
 
 def audit(visitor: Visitor) -> list[Row]:
     """The newest first. What is encrypted stays so."""
-    root, allowed = (
-        visitor.service.root,
-        {study for study in (None, *visitor.data.studies) if visitor.may("audit", study)},
-    )
+    root = visitor.service.root
+    allowed = {study for study in (None, *visitor.data.studies) if visitor.may("audit", study)}
     # Reads of a study that has no results of its own are in the root's trail, under that study's name.
     rows = [
         row | {"study": about}

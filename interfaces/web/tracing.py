@@ -47,16 +47,14 @@ def trace(visitor: Visitor, study: str, asked: Asked) -> list[Link]:
         visitor.study(study).require_files()
     visitor.note_read("trace", study=study, **{name: value for name, value in asdict(asked).items() if value})
     if asked.alert:
-        links = traces.alert(asked.alert)
-    elif asked.variable:
-        links = _cells(visitor, study, traces, asked)
-    elif asked.subject:
-        links = traces.subject(asked.subject)
-    elif asked.site:
-        links = traces.site(find_site(visitor, study, asked.site)["site"])
-    else:
-        raise InputError("a trace needs a variable, a subject, a site or an alert.", "As in: variable=AE.AETERM&row=3")
-    return links
+        return traces.alert(asked.alert)
+    if asked.variable:
+        return _cells(visitor, study, traces, asked)
+    if asked.subject:
+        return traces.subject(asked.subject)
+    if asked.site:
+        return traces.site(find_site(visitor, study, asked.site)["site"])
+    raise InputError("a trace needs a variable, a subject, a site or an alert.", "As in: variable=AE.AETERM&row=3")
 
 
 def _cells(visitor: Visitor, study: str, traces: Traces, asked: Asked) -> list[Link]:

@@ -51,10 +51,8 @@ def overview(visitor: Reader, study: str, kri: str = "") -> Response:
 @router.get("/sites/{site:name}")
 def site_page(visitor: Reader, study: str, site: str) -> Response:
     report, figures = lookups.site_report(visitor, study, site), _quality_figures(visitor, study, site)
-    if (
-        len(history := visitor.data.frame(f"FROM {{monitoring/risk_history}} WHERE {_AT} ORDER BY run", study, site))
-        > 1
-    ):
+    history = visitor.data.frame(f"FROM {{monitoring/risk_history}} WHERE {_AT} ORDER BY run", study, site)
+    if len(history) > 1:
         figures["risk"] = monitoring_figures.risk_trends(history, [site])
     plots = [_flag_figure(visitor, flag) for flag in report.flags[:_MOST_PLOTS]]
     content = {"report": report, "figures": figures, "plots": plots, "email": draft_email(report, visitor.full_name)}

@@ -9,6 +9,8 @@ from trialflow.adam.dates import day_of, describe, impute, relative_day
 from trialflow.adam.parameters import add_parameters
 from trialflow.settings.adam import AdamSettings
 
+CENSORED = r"^([<>]=?) *(-?[0-9]*\.?[0-9]+)$"
+"""A result such as >500: its sign and its bound."""
 # Unit conversion leaves noise in the last digits: 8.549999999999999 is not below a limit of 8.55.
 _TOLERANCE = 1e-12
 
@@ -78,7 +80,7 @@ def _add_ranges(adlb: Analysis, lb: Domain, settings: AdamSettings) -> None:
 
 
 def _indicator(value: pd.Series, text: pd.Series, low: pd.Series, high: pd.Series) -> pd.Series:
-    censored = text.dropna().str.extract(r"^([<>]=?) *(-?[0-9]*\.?[0-9]+)$").reindex(value.index)
+    censored = text.dropna().str.extract(CENSORED).reindex(value.index)
     sign, bound = censored[0], censored[1].astype(float)
     is_low = (
         _below(value, low) | (sign == "<=") & _below(bound, low) | (sign == "<") & low.notna() & ~_below(low, bound)

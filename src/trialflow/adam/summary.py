@@ -25,9 +25,7 @@ def count_subjects(adam: Adam) -> dict[str, dict[str, dict[str, int]]]:
             serious = emergent.loc[emergent["AESER"].str.upper().isin(["Y", "YES"]), "USUBJID"]
             safety["With a serious treatment-emergent event"] = adsl["USUBJID"].isin(serious)
     if adlb := adam.datasets.get("ADLB"):
-        safety["With a laboratory baseline"] = dosed & adsl["USUBJID"].isin(
-            adlb["USUBJID"][adlb["ABLFL"] == "Y"].unique()
-        )
+        safety["With a laboratory baseline"] = dosed & adsl["USUBJID"].isin(adlb["USUBJID"][adlb["ABLFL"] == "Y"])
     return {
         "Disposition, by planned treatment": _by(adsl["TRT01P"].fillna("No arm"), disposition),
         "Safety, by actual treatment": _by(adsl["TRT01A"].fillna("No arm")[dosed], safety),

@@ -9,7 +9,7 @@ from trialflow.quality.study_rows import StudyRows
 from trialflow.records.alerts import Alert
 
 PIPELINE = "quality"
-_RAISED = ["HIGH", "CRITICAL"]
+RAISED = ["HIGH", "CRITICAL"]
 
 
 def fatal_alerts(study: StudyRows) -> list[tuple[int, Alert]]:
@@ -35,9 +35,9 @@ def score_alerts(
         message = f"SAE discrepancies that await review: {row.sae_pending_count:.0f}."
         overdue = f" Overdue: {row.sae_overdue_count:.0f}." if row.sae_overdue_count else ""
         yield _alert(row.study, row, "pending_sae", "CRITICAL" if overdue else "HIGH", message + overdue)
-    for row in _each(places.loc[places["consensus"].isin(_RAISED), ["study", "site", "consensus", "action", "reason"]]):
+    for row in _each(places.loc[places["consensus"].isin(RAISED), ["study", "site", "consensus", "action", "reason"]]):
         yield _alert(row.study, row, "consensus", row.consensus, f"{row.consensus}, for {row.action}. {row.reason}.")
-    for row in _each(signals[signals["site"].isna() & signals["level"].isin(_RAISED)]):
+    for row in _each(signals[signals["site"].isna() & signals["level"].isin(RAISED)]):
         message = f"The {row.agent.replace('_', ' ')} agent is {row.level}. {row.actions}".strip()
         yield _alert(row.study, row, "agent", row.level, message, row.agent)
     for row in _each(notes[notes["severity"] == "error"]):

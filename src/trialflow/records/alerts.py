@@ -133,9 +133,13 @@ class AlertStore:
                 raise InputError(f"alert {alert.id} changed meanwhile.", "Look at it again, then acknowledge it.")
         return replace(alert, **seen)
 
+    def starting(self, start: str) -> list[StoredAlert]:
+        """Those whose id starts so, whatever their status."""
+        return [alert for alert in self.alerts(resolved=True) if start and alert.id.startswith(start)]
+
     def find_open(self, start: str) -> StoredAlert:
         start = start.strip().lower()
-        matches = [alert for alert in self.alerts(resolved=True) if start and alert.id.startswith(start)]
+        matches = self.starting(start)
         if len(matches) != 1:
             cause = f"{len(matches) or 'no'} alerts have an id that starts with '{start}'."
             raise InputError(cause, "`trialflow alerts list` shows the ids.", file=self._trail.path)

@@ -66,6 +66,11 @@ def load_members(results: Path) -> list[Member]:
     ]
 
 
+def with_members(results: Path) -> list[Path]:
+    """These results, and then those of a portfolio's studies."""
+    return list(dict.fromkeys([results, *(member.results for member in load_members(results))]))
+
+
 def source_folder(results: Path) -> Path | None:
     """The study or portfolio from which these results were made."""
     listing = _load(results)

@@ -80,7 +80,7 @@ def load_sdtm(folder: SdtmFolder, domains: Collection[str] | None = None, *, com
     standards, sdtm = load_standards(folder.study.folder), Sdtm({})
     wanted = None if domains is None else {*domains, *(f"SUPP{domain}" for domain in domains)}
     parts: dict[str, list[Table]] = defaultdict(list)
-    for table in _read(folder, wanted, standards, sdtm.notes):
+    for table in _read(folder, wanted, standards, sdtm.notes, compact_long):
         if not (name := _identify(table, standards)):
             sdtm.notes.append(Note("", f"{_place(table)} is not an SDTM dataset, and is not used."))
         elif wanted is None or name in wanted:
@@ -102,7 +102,9 @@ def is_long(name: str, records: pd.DataFrame) -> bool:
     return name.startswith("SUPP") or f"{name}TESTCD" in records
 
 
-def _read(folder: SdtmFolder, wanted: set[str] | None, standards: Standards, notes: list[Note]) -> Iterator[Table]:
+def _read(
+    folder: SdtmFolder, wanted: set[str] | None, standards: Standards, notes: list[Note], compacted: bool
+) -> Iterator[Table]:
     seen: dict[str, Path] = {}
     for file in sorted(folder.files, key=_preference):
         stem = file.stem.upper()
@@ -113,13 +115,14 @@ def _read(folder: SdtmFolder, wanted: set[str] | None, standards: Standards, not
             notes.append(Note(named, f"{file.name} is not used, because {seen[stem].name} is."))
             continue
         try:
-            tables = read_tables(file, folder.study.settings.for_file(file.name), typed=True, compact=True)
+            tables = read_tables(file, folder.study.settings.for_file(file.name), typed=True, compact=compacted)
         except InputError as error:
             if named or file.suffix.lower() in _PREFERRED[:3]:
                 raise
             notes.append(Note("", f"{file.name} is not used. {error.cause}"))
             continue
-        tables = [replace(table, frame=compact_frame(table.frame)) for table in tables]
+        if compacted:
+            tables = [replace(table, frame=compact_frame(table.frame)) for table in tables]
         yield from tables
 
 

@@ -52,15 +52,18 @@ def columns_behind(lineage: Lineage, wanted: Callable[[str, str], bool]) -> set[
     seen, found = set(pending), set()
     for dataset, name in pending:
         for number, source in enumerate(lineage.sources[dataset], 1):
-            entry = lineage.entry(dataset, name, source)
+            if not (entry := lineage.entry(dataset, name, source)):
+                continue
             # The keys of an aggregate only say whose records are meant.
-            for read in [] if not entry else [entry.over] if entry.over else [(dataset, each) for each in entry.reads]:
-                role = read[1].removeprefix("item.")
-                columns = [read[1][4:]] if role.startswith("raw.") else [item.get(role) for item in source.items]
-                found |= {(dataset, number, column) for column in columns if column and "." in read[1]}
-                if read[1][0] == "_" and read not in seen:
-                    seen.add(read)
-                    pending.append(read)
+            for owner, read in [entry.over] if entry.over else [(dataset, each) for each in entry.reads]:
+                if read.startswith("raw."):
+                    found.add((dataset, number, read.removeprefix("raw.")))
+                elif read.startswith("item."):
+                    role = read.removeprefix("item.")
+                    found |= {(dataset, number, item[role]) for item in source.items if role in item}
+                elif read.startswith("_") and (owner, read) not in seen:
+                    seen.add((owner, read))
+                    pending.append((owner, read))
     return found
 
 

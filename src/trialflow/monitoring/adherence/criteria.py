@@ -12,6 +12,7 @@ from functools import reduce
 import numpy as np
 import pandas as pd
 
+from trialflow.adam.adlb import CENSORED
 from trialflow.eligibility.parse import parse_criterion
 from trialflow.eligibility.tree import Atom, Limit, Tree
 from trialflow.eligibility.units import conversion
@@ -27,7 +28,6 @@ from trialflow.tables.compact import expand_frame
 _COMPARE = {"<": operator.lt, "<=": operator.le, "=": operator.eq, ">=": operator.ge, ">": operator.gt}
 # Where most of those enrolled break it, the criterion was misread, and no site is to blame.
 _MOST_BREAKING = 0.5
-_CENSORED = r"^([<>]=?) *(-?[0-9]*\.?[0-9]+)$"
 _AFTER_SCREENING = r"(?i)baseline|randomi|pre-?dose|^day -?1$"
 _SPECIMEN = r"(?i)^(fasting |serum |plasma |blood (?!pressure|urea)|total |body (?=weight))+"
 
@@ -155,7 +155,7 @@ class _Judge:
         fields = {"value": "STRESN", "ULN": "STNRHI", "LLN": "STNRLO"}
         results = pd.DataFrame({name: number(column(rows, domain + suffix)) for name, suffix in fields.items()})
         results = results.assign(subject=rows["USUBJID"], unit=text(column(rows, f"{domain}STRESU")))
-        censored = column(rows, f"{domain}STRESC")[results["value"].isna()].str.extract(_CENSORED)
+        censored = column(rows, f"{domain}STRESC")[results["value"].isna()].str.extract(CENSORED)
         results["value"] = results["value"].fillna(number(censored[1]))
         results = results.assign(sign=censored[0], record=number(column(rows, f"{domain}SEQ")))
         results["before"] = days_between(
