@@ -1,21 +1,13 @@
 """`trialflow up` leaves nothing running, however it is ended."""
 
 import signal
-import socket
 import subprocess
 import sys
 from contextlib import ExitStack, contextmanager, suppress
 
 import psutil
 
-from tests.processes import BIN, environment, running, wait_for
-
-
-def free_ports(count):
-    with ExitStack() as probes:
-        return [
-            str(probes.enter_context(socket.create_server(("127.0.0.1", 0))).getsockname()[1]) for _ in range(count)
-        ]
+from tests.processes import BIN, environment, free_ports, running, wait_for
 
 
 def is_alive(process):
@@ -42,7 +34,7 @@ def first_part(process):
 
 
 def test_closing_the_terminal_stops_the_parts_and_they_log_what_they_do(study, tmp_path):
-    port, prefect_port = free_ports(2)
+    port, prefect_port = map(str, free_ports(2))
     command = [BIN / "trialflow", "up", study, "--port", port, "--prefect-port", prefect_port]
     with ExitStack() as stack:
         # The tests may themselves run under nohup, which a child inherits.
